@@ -1,0 +1,129 @@
+"""Atoms: the parts of an expression that are not rational in its symbols, each in one standard form."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import sympy as sp
+
+from ocsym.algebra.functions import Absolute, RootOf, Signum, as_partial, partial
+from ocsym.errors import InputError
+
+_REWRITES = {
+    sp.tan: lambda a: sp.sin(a) / sp.cos(a),
+    sp.cot: lambda a: sp.cos(a) / sp.sin(a),
+    sp.sec: lambda a: 1 / sp.cos(a),
+    sp.csc: lambda a: 1 / sp.sin(a),
+    sp.tanh: lambda a: sp.sinh(a) / sp.cosh(a),
+    sp.coth: lambda a: sp.cosh(a) / sp.sinh(a),
+    sp.sech: lambda a: 1 / sp.cosh(a),
+    sp.csch: lambda a: 1 / sp.sinh(a),
+    sp.acos: lambda a: sp.pi / 2 - sp.asin(a),
+    sp.acot: lambda a: sp.pi / 2 - sp.atan(a),
+    sp.asinh: lambda a: sp.log(a + sp.sqrt(a**2 + 1)),
+    sp.acosh: lambda a: sp.log(a + sp.sqrt(a**2 - 1)),
+    sp.atanh: lambda a: (sp.log(1 + a) - sp.log(1 - a)) / 2,
+    sp.Abs: Absolute,
+    sp.sign: Signum,
+}
+TRIGONOMETRIC, HYPERBOLIC = (sp.sin, sp.cos), (sp.sinh, sp.cosh)
+_DIRAC = sp.Function("Dirac")
+ROUGH = (Absolute, Signum, _DIRAC)
+_KEPT = (sp.exp, sp.log, sp.atan, sp.asin, *TRIGONOMETRIC, *HYPERBOLIC, *ROUGH)
+FUNCTIONS = (*_KEPT, *_REWRITES)
+
+
+@lru_cache(maxsize=20_000)
+def standard(expr: sp.Expr) -> sp.Expr:
+    """The same function, written with few kinds of atom."""
+    if expr.is_Atom or isinstance(expr, RootOf):
+        return expr
+    if form := as_partial(expr):
+        return partial(form[0], form[1], [standard(a) for a in form[2]])
+    args = tuple(standard(a) for a in expr.args)
+    if expr.func in _REWRITES:
+        return standard(_REWRITES[expr.func](*args))
+    if (expr.is_Pow and not args[1].is_Integer) or isinstance(expr, sp.log):
+        powers = [f for f in sp.Mul.make_args(args[0]) if isinstance(f, sp.exp) or is_power(f)]
+        if powers:  # Take exponentials out from under a root or a logarithm.
+            rest = args[0] / sp.Mul(*powers)
+            bases, exponents = zip(*(f.as_base_exp() for f in powers))
+            if expr.is_Pow:
+                return rest ** args[1] * sp.Mul(*(b ** (e * args[1]) for b, e in zip(bases, exponents)))
+            return sp.log(rest) + sum(e * sp.log(b) for b, e in zip(bases, exponents))
+    if expr.func in TRIGONOMETRIC:
+        shift = sp.Add(*(a for a in sp.Add.make_args(args[0]) if (a / sp.pi).is_Rational))
+        if shift and (angle := args[0] - shift):
+            slope = sp.cos(angle) if expr.func is sp.sin else -sp.sin(angle)
+            return expr.func(angle) * sp.cos(shift) + slope * sp.sin(shift)
+    if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.func in _KEPT or _is_part(expr):
+        return expr if args == expr.args else expr.func(*args)
+    raise InputError(f"{expr.func.__name__} is not a function that symmetries can be computed with")
+
+
+def _is_part(expr: sp.Expr) -> bool:
+    return isinstance(expr, sp.re | sp.im) and isinstance(expr.args[0], RootOf)
+
+
+def is_power(expr: sp.Expr) -> bool:
+    """Whether the exponent is not a whole number."""
+    return bool(expr.is_Pow and not expr.exp.is_Integer)
+
+
+def is_rational(expr: sp.Expr) -> bool:
+    """Whether the outermost operation is one of a field."""
+    return bool(expr.is_Add or expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.is_Integer))
+
+
+def arguments(atom: sp.Expr) -> tuple[sp.Expr, ...]:
+    """What the atom is a function of. A power b^e is exp(e*ln(b)), with a radical for the rational part of e."""
+    if atom is sp.E:
+        return (sp.S.One,)
+    if atom is sp.I:
+        return (sp.S.NegativeOne,)
+    if atom.is_Pow:
+        return (atom.base,) if atom.exp.is_Rational else (atom.base, atom.exp, sp.log(atom.base))
+    if isinstance(atom, RootOf):
+        return tuple(standard(c) for c in atom.coefficients())
+    if _is_part(atom):
+        polynomial, index = atom.args[0].args
+        return atom.args[0], RootOf(polynomial, index + 1)
+    return form[2] if (form := as_partial(atom)) else atom.args
+
+
+def slopes(atom: sp.Expr) -> list[sp.Expr]:
+    """The derivatives, in each argument, of an atom that is a generator by itself.
+
+    Nothing is known of abs(g) but that its derivative is abs(g)/g, and nothing at all of signum(g). What follows
+    from so little is true on both sides of the kink or the jump, and across it.
+    """
+    if form := as_partial(atom):
+        return [partial(form[0], (*form[1], i), form[2]) for i in range(len(form[2]))]
+    if isinstance(atom, Absolute):
+        return [atom / atom.args[0]]
+    return [_DIRAC(*atom.args) if isinstance(atom, Signum) else atom.fdiff()]
+
+
+def is_opaque(atom: sp.Expr) -> bool:
+    return isinstance(atom, (sp.atan, sp.asin, *ROUGH)) or as_partial(atom) is not None
+
+
+def outermost(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """The symbols and atoms of which a standard expression is a rational function."""
+    if is_rational(expr):
+        for a in expr.args:
+            yield from outermost(a)
+    else:
+        yield expr
+
+
+def collect(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """The outermost symbols and atoms, with those of their derivatives; of an arbitrary function, the first few."""
+    found = list(dict.fromkeys(atom for e in expressions for atom in outermost(e)))
+    seen = set(found)
+    for atom in found:
+        form = as_partial(atom)
+        if is_opaque(atom) and not (form and len(form[1]) >= max(2, 8 // len(form[2]), 6 - len(form[2]))):
+            new = [a for a in dict.fromkeys(a for s in slopes(atom) for a in outermost(s)) if a not in seen]
+            found += new
+            seen.update(new)
+    return found

@@ -1,0 +1,206 @@
+"""Completion of a linear system of PDEs: Buchberger's algorithm, for derivatives in place of monomials.
+
+Derivatives of the unknowns are ranked by order. Each equation is solved for its highest derivative, its *leader*,
+and reduced by the others. Two leaders of one unknown have a least common derivative, and the two ways to reach it
+give a condition. When no condition is new, the derivatives that no leader divides are the free initial data.
+
+The derivations need not commute: given [e_i, e_j] = sum c_k e_k, a derivative is e_0^a e_1^b ... in that order.
+Counting and finding both run this code, with different coefficients.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import count
+from typing import Any, Protocol
+
+from ocsym.errors import TooLarge
+
+Equation = dict[int, Any]  # Coefficients by term. A term packs order, unknown and exponents, so integers rank them.
+_WIDTH, _UNKNOWN = 8, 24
+
+
+class Coefficients(Protocol):
+    """The arithmetic that completion needs."""
+
+    one: Any
+    minus_one: Any
+
+    def combine(self, parts: Iterable[tuple[Any, Equation]]) -> Equation: ...
+
+    def solve(self, lead: Any, rest: Equation) -> Equation:
+        """-rest/lead."""
+
+    def derive(self, coefficient: Any, direction: int) -> Any: ...
+
+
+class Completion:
+    """A system on its way to complete form: `add` equations, then `complete` it."""
+
+    def __init__(
+        self,
+        ring: Coefficients,
+        unknowns: int,
+        directions: int,
+        commutators: Mapping[tuple[int, int], Mapping[int, Any]] | None = None,
+    ) -> None:
+        self.ring, self.unknowns, self.directions = ring, unknowns, directions
+        self.leaders: dict[int, list[int]] = defaultdict(list)
+        self._commutators = commutators or {}
+        self._shift = _WIDTH * directions
+        self.steps = [1 << (self._shift + _UNKNOWN) | 1 << (_WIDTH * i) for i in range(directions)]
+        self._guard = sum(1 << (_WIDTH * i + _WIDTH - 1) for i in range(directions))
+        self._rules: dict[int, Equation] = {}  # The value of each leader, and of those derivatives of it met so far.
+        self._reduced: set[int] = set()  # The rules whose values hold only free terms.
+        self._swaps: dict[tuple[int, int], Equation] = {}
+        self._queue: list[tuple[int, int, int, Equation | tuple[int, int]]] = []
+        self._ticket = count()
+
+    def term(self, unknown: int, *directions: int) -> int:
+        return (unknown << self._shift) + sum(self.steps[i] for i in directions)
+
+    def unknown(self, term: int) -> int:
+        return term >> self._shift & ((1 << _UNKNOWN) - 1)
+
+    def order(self, term: int) -> int:
+        return term >> (self._shift + _UNKNOWN)
+
+    def exponents(self, term: int) -> bytes:
+        return (term & ((1 << self._shift) - 1)).to_bytes(self.directions, "little")
+
+    def _divides(self, leader: int, term: int) -> bool:
+        return ((term | self._guard) - leader) & self._guard == self._guard
+
+    def _divisor(self, term: int) -> int | None:
+        for leader in self.leaders.get(self.unknown(term), ()):
+            if self._divides(leader, term):
+                return leader
+        return None
+
+    def is_free(self, term: int) -> bool:
+        return term not in self._rules and self._divisor(term) is None
+
+    def _common(self, a: int, b: int) -> int:
+        exponents = map(max, self.exponents(a), self.exponents(b))
+        return self.term(self.unknown(a)) + sum(k * step for k, step in zip(exponents, self.steps))
+
+    def _swap(self, term: int, i: int) -> Equation:
+        """What e_i applied to a term has besides the term with one more e_i: e_i e_j = e_j e_i + [e_i, e_j]."""
+        if not self._commutators:
+            return {}
+        if (term, i) not in self._swaps:
+            parts = []
+            j = next((j for j, k in enumerate(self.exponents(term)[:i]) if k), None)
+            if j is not None:
+                rest = term - self.steps[j]
+                parts.append((self.ring.one, self.differentiate(self._swap(rest, i), j)))
+                for k, c in self._commutators.get((i, j), {}).items():
+                    parts.append((c, {rest + self.steps[k]: self.ring.one, **self._swap(rest, k)}))
+            self._swaps[term, i] = self.ring.combine(parts)
+        return self._swaps[term, i]
+
+    def differentiate(self, equation: Equation, i: int) -> Equation:
+        ring, step = self.ring, self.steps[i]
+        rates = {term: rate for term, c in equation.items() if (rate := ring.derive(c, i))}
+        shifted = {term + step: c for term, c in equation.items()}
+        swaps = [(c, swap) for term, c in equation.items() if (swap := self._swap(term, i))]
+        return ring.combine([(ring.one, rates), (ring.one, shifted), *swaps]) if rates or swaps else shifted
+
+    def _prolong(self, term: int, value: Equation, i: int) -> Equation:
+        """From the value of a term, that of its derivative along e_i."""
+        derivative, swap = self.differentiate(value, i), self._swap(term, i)
+        return self.ring.combine([(self.ring.one, derivative), (self.ring.minus_one, swap)]) if swap else derivative
+
+    def _toward(self, leader: int, term: int) -> int:
+        """A direction in which the term is a higher derivative than the leader."""
+        return next(i for i, (a, b) in enumerate(zip(self.exponents(leader), self.exponents(term))) if b > a)
+
+    def _substitute(self, equation: Equation) -> Equation:
+        known = [(c, self._rules[term]) for term, c in equation.items() if term in self._rules]
+        if not known:
+            return equation
+        free = {term: c for term, c in equation.items() if term not in self._rules}
+        return self.ring.combine([(self.ring.one, free), *known])
+
+    def reduce(self, equation: Equation) -> Equation:
+        """The equation in free terms. Rules are brought up to date on the way, lowest first."""
+        rules, reduced = self._rules, self._reduced
+        stack = [term for term in equation if term not in reduced and not self.is_free(term)]
+        while stack:
+            term = stack[-1]
+            if term in reduced:
+                stack.pop()
+            elif term not in rules:
+                i = self._toward(self._divisor(term) or 0, term)
+                if (below := term - self.steps[i]) in reduced:
+                    rules[term] = self._prolong(below, rules[below], i)
+                else:
+                    stack.append(below)
+            elif pending := [t for t in rules[term] if t not in reduced and not self.is_free(t)]:
+                stack += pending
+            else:
+                rules[term] = self._substitute(rules[term])
+                reduced.add(term)
+        return self._substitute(equation)
+
+    def _push(self, term: int, item: Equation | tuple[int, int]) -> None:
+        heapq.heappush(self._queue, (self.order(term), len(item), next(self._ticket), item))
+
+    def add(self, equation: Equation) -> None:
+        """Reduce the equation and, if anything is left, solve it for its leader."""
+        rest = dict(self.reduce(equation))
+        if not rest:
+            return
+        leader = max(rest)
+        if self.order(leader) > 100:
+            raise TooLarge("the equations grew to too high an order")
+        self._rules[leader] = self.ring.solve(rest.pop(leader), rest)
+        self._reduced.clear()
+        family = self.leaders[self.unknown(leader)]
+        for old in [old for old in family if self._divides(leader, old)]:
+            family.remove(old)
+            self._push(old, {old: self.ring.minus_one, **self._rules.pop(old)})
+        for other in family:
+            self._push(self._common(leader, other), (other, leader))
+        family.append(leader)
+
+    def _condition(self, a: int, b: int) -> Equation:
+        """The cross-derivative condition of two leaders, unless it follows from lower ones by way of a third."""
+        family, common = self.leaders[self.unknown(a)], self._common(a, b)
+        if a not in family or b not in family:
+            return {}
+        for c in family:
+            if self._divides(c, common) and common not in (self._common(a, c), self._common(b, c)):
+                return {}
+        sides = []
+        for sign, term in ((self.ring.one, a), (self.ring.minus_one, b)):
+            value = self._rules[term]
+            while term != common:
+                i = self._toward(term, common)
+                term, value = term + self.steps[i], self._prolong(term, self.reduce(value), i)
+            sides.append((sign, value))
+        return self.ring.combine(sides)
+
+    def next_condition(self) -> Equation | None:
+        """The lowest equation that has still to be taken in, or None."""
+        if not self._queue:
+            return None
+        item = heapq.heappop(self._queue)[-1]
+        return item if isinstance(item, dict) else self._condition(*item)
+
+    def complete(self) -> None:
+        while (condition := self.next_condition()) is not None:
+            self.add(condition)
+
+    def unbounded(self, unknown: int) -> list[int]:
+        """The directions in which derivatives of every order of this unknown are free."""
+        leaders = [(self.order(leader), self.exponents(leader)) for leader in self.leaders.get(unknown, ())]
+        return [i for i in range(self.directions) if all(exponents[i] < order for order, exponents in leaders)]
+
+    def free_terms(self) -> list[int]:
+        """The free initial data, in ascending rank, of a system in which no direction is unbounded."""
+        layer, found = {self.term(unknown) for unknown in range(self.unknowns)}, []
+        while layer := {term for term in layer if self.is_free(term)}:
+            found += layer
+            layer = {term + step for term in layer for step in self.steps}
+        return sorted(found)

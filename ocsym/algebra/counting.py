@@ -1,0 +1,98 @@
+"""The dimension of the space of solutions of a linear system of PDEs, without finding any.
+
+The system is completed at a random point until finitely many derivatives are free. All that remains then is
+algebraic conditions on that data. They are differentiated until their rank stops growing, and never solved, so
+their coefficients stay as simple as they came. Every stage bounds the dimension from above.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+import sympy as sp
+
+from ocsym.algebra.completion import Completion, Equation
+from ocsym.algebra.field import Field
+from ocsym.algebra.fraction import ONE
+from ocsym.algebra.frames import Frame
+from ocsym.algebra.linear import coordinates, relations, sparse
+from ocsym.algebra.residues import Point, Rank, Residues
+from ocsym.algebra.system import VALUE, System
+from ocsym.errors import TooLarge
+
+_PATIENCE = 4_000_000  # Products of residues, a measure of work that is the same on every machine.
+
+
+class Count:
+    """`bound` is the best upper bound so far, and the dimension itself once `exact`. `improve` goes on counting."""
+
+    def __init__(self, system: System, frame: Frame | None = None, patience: int = _PATIENCE) -> None:
+        self.bound: float = math.inf
+        self.exact = False
+        directions = frame.vectors if frame else [{i: ONE} for i in range(len(system.variables))]
+        self._ring = Residues(Point(system.field), system.variables, directions)
+        self._ring.allowance = patience
+        self._stages = self._count(frame.rewrite(system) if frame else system, frame)
+
+    def improve(self, goal: int = -1, work: float = math.inf) -> None:
+        """Count until the bound comes down to the goal, or so much more work is done, or patience runs out."""
+        stop = self._ring.work + work
+        try:
+            while self.bound > goal and self._ring.work < stop:
+                next(self._stages)
+        except (StopIteration, TooLarge):
+            pass
+
+    def _count(self, system: System, frame: Frame | None) -> Iterator[None]:
+        ring = self._ring
+        brackets = {ij: {k: ring(c) for k, c in row.items()} for ij, row in frame.commutators.items()} if frame else {}
+        completion = Completion(ring, system.unknowns, len(system.variables), brackets)
+        for equation in sorted(system.equations, key=len):
+            terms = (completion.term(k) if i == VALUE else completion.term(k, i) for k, i in equation)
+            completion.add(dict(zip(terms, map(ring, equation.values()))))
+        unbounded = list(range(system.unknowns))
+        while unbounded:
+            if not completion.unbounded(unbounded[-1]):
+                unbounded.pop()
+            elif (condition := completion.next_condition()) is None:
+                self.exact = True
+                return
+            else:
+                completion.add(condition)
+                yield
+        self.bound = len(completion.free_terms())
+        rank, derivatives = Rank(ring.prime), deque[tuple[Equation, int]]()
+        while (condition := completion.next_condition()) is not None or derivatives:
+            if condition is None:
+                condition = completion.differentiate(*derivatives.popleft())
+            condition = completion.reduce(condition)
+            if rank.add(condition):
+                self.bound -= 1
+                derivatives += [(condition, i) for i in range(completion.directions)]
+            yield
+        self.exact = True
+
+
+def hides_identities(field: Field) -> bool:
+    """Whether the generators may obey an identity that the field does not know. No count in it can then be trusted.
+
+    Exponents and logarithms obey none unless their gradients are dependent over the rationals, and so it is with
+    angles and inverse angles. A root that is a function of the other generators exists at every point modulo a prime.
+    """
+    variables = [v for tier in field.tiers for v in tier]
+    pairs = list(zip(field.generators, field.gens))
+    for direct, inverse in ((("exp", "sinh"), sp.log), (("sin",), (sp.atan, sp.asin))):
+        members = [g.arguments[0] for g, _ in pairs if g.kind in direct]
+        members += [a for g, a in pairs if isinstance(g.expr, inverse)]
+        gradients = [gradient for a in members if (gradient := sparse(field.derive(a, v) for v in variables))]
+        if relations(coordinates(field, gradients, range(len(pairs)))):
+            return True
+    if any(g.kind == "sin" and (g.expr.args[0] / sp.pi).is_Rational for g, _ in pairs):
+        return True
+    roots = {i: g.arguments[0] for i, (g, _) in enumerate(pairs) if g.kind == "root"}
+    suspects = {i for i, base in roots.items() if not all(e.is_Symbol for e in field.letters(base))}
+    suspects &= set(field.depending(*variables))
+    for seed in range(30):
+        if suspects:
+            suspects -= Point(field, seed).failed
+    return bool(suspects)

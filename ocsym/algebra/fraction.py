@@ -1,0 +1,220 @@
+"""Exact fractions of FLINT polynomials, modulo the relations of some algebraic generators.
+
+A relation is monic in its generator, which ranks above the rest of the relation, so `%` reduces. Denominators are
+kept free of algebraic generators, monic, and prime to their numerators. Each value then has one form, and a test for
+zero is exact. Rational numbers stay bare `fmpq`, which is what makes most problems fast.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from operator import itemgetter
+from typing import Any, TypeAlias
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from ocsym.errors import TooLarge
+
+Scalar: TypeAlias = Any  # A Fraction or an fmpq.
+Monomial = tuple[int, ...]
+ZERO, ONE = fmpq(0), fmpq(1)
+_PRODUCT, _TERMS = 30_000_000, 300_000
+
+
+def _times(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
+    if len(a) * len(b) > _PRODUCT or len(product := a * b) > _TERMS:
+        raise TooLarge("an expression grew too large to handle")
+    return product
+
+
+def size(a: Scalar) -> int:
+    """The number of terms; 0 for a rational number."""
+    return len(a.top) + len(a.bottom) if type(a) is Fraction else 0
+
+
+class Fraction:
+    """An element of `Fractions` that is no rational number, and so never zero."""
+
+    __slots__ = ("bottom", "field", "top")
+
+    def __init__(self, field: "Fractions", top: fmpq_mpoly, bottom: fmpq_mpoly) -> None:
+        self.field, self.top, self.bottom = field, top, bottom
+
+    def __add__(self, other: Scalar) -> Scalar:
+        if type(other) is not Fraction:
+            return Fraction(self.field, self.top + self.bottom * other, self.bottom) if other else self
+        if self.bottom == other.bottom:
+            return self.field.cancel(self.top + other.top, self.bottom)
+        common = self.bottom.gcd(other.bottom)
+        mine, theirs = self.bottom / common, other.bottom / common
+        return self.field.cancel(_times(self.top, theirs) + _times(other.top, mine), _times(self.bottom, theirs))
+
+    def __mul__(self, other: Scalar) -> Scalar:
+        if type(other) is not Fraction:
+            return Fraction(self.field, self.top * other, self.bottom) if other else ZERO
+        return self.field.cancel(self.field.reduce(_times(self.top, other.top)), _times(self.bottom, other.bottom))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Scalar:
+        return Fraction(self.field, -self.top, self.bottom)
+
+    def __sub__(self, other: Scalar) -> Scalar:
+        return self + -other
+
+    def __rsub__(self, other: Scalar) -> Scalar:
+        return -self + other
+
+    def __truediv__(self, other: Scalar) -> Scalar:
+        return self * (ONE / other)
+
+    def __rtruediv__(self, other: Scalar) -> Scalar:
+        return self.field.quotient(self.bottom * other, self.top)
+
+    def __pow__(self, n: int) -> Scalar:
+        if n < 0:
+            return (ONE / self) ** -n
+        if n < 2:
+            return self if n else ONE
+        half = self ** (n // 2)
+        return half * half * self if n % 2 else half * half
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is Fraction and self.top == other.top and self.bottom == other.bottom
+
+
+class Fractions:
+    """The fractions in a number of generators, known by index. `relations` lists the algebraic ones, highest first."""
+
+    def __init__(self, generators: int) -> None:
+        self.context = fmpq_mpoly_ctx.get(("g", generators), "lex")
+        self.polynomials, self.unit = self.context.gens(), self.context.constant(1)
+        self.gens = [Fraction(self, g, self.unit) for g in self.polynomials]
+        self.relations: dict[int, fmpq_mpoly] = {}
+
+    def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        for relation in self.relations.values():
+            polynomial %= relation
+        return polynomial
+
+    def cancel(self, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) -> Scalar:
+        """top/bottom, for a reduced top, and a monic bottom that is free of algebraic generators."""
+        if not top:
+            return ZERO
+        if bottom is None:
+            bottom = self.unit
+        elif not bottom.is_one() and not (common := top.gcd(bottom)).is_one():
+            top, bottom = top / common, bottom / common
+        if len(top) == 1 and bottom.is_one() and not top.total_degree():
+            return top.leading_coefficient()
+        return Fraction(self, top, bottom)
+
+    def quotient(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> Scalar:
+        """Any top/bottom. If c*relation = q*bottom + r, then 1/bottom = -q/r, and r has the lower degree."""
+        top, bottom = self.reduce(top), self.reduce(bottom)
+        for index, relation in self.relations.items():
+            g = self.polynomials[index]
+            while (degree := bottom.degrees()[index]) > 0:
+                lead, q, r = bottom // g**degree, self.unit * 0, relation
+                while (higher := r.degrees()[index]) >= degree:
+                    step = r // g**higher * g ** (higher - degree)
+                    q, r = _times(lead, q) + step, _times(lead, r) - _times(step, bottom)
+                top, bottom = self.reduce(_times(-top, q)), self.reduce(r)
+                if bottom:
+                    common = top.gcd(bottom)
+                    top, bottom = top / common, bottom / common
+        lead = bottom.leading_coefficient() if bottom else ZERO
+        return self.cancel(top * (ONE / lead), bottom / lead)
+
+    def parts(self, a: Scalar) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+        return (a.top, a.bottom) if type(a) is Fraction else (self.unit * a, self.unit)
+
+    def present(self, *scalars: Scalar) -> list[int]:
+        """The generators that occur."""
+        polynomials = (p for a in scalars if type(a) is Fraction for p in (a.top, a.bottom))
+        return sorted({i for p in polynomials for i, degree in enumerate(p.degrees()) if degree > 0})
+
+    def clear(self, scalars: Iterable[Scalar]) -> tuple[list[fmpq_mpoly], fmpq_mpoly]:
+        """Numerators over the least common denominator, and that denominator."""
+        pairs, common = [self.parts(a) for a in scalars], self.unit
+        for _, bottom in pairs:
+            if not bottom.is_one():
+                common = _times(common, bottom / common.gcd(bottom))
+        return [top if bottom == common else _times(top, common / bottom) for top, bottom in pairs], common
+
+    def split(self, polynomial: fmpq_mpoly, indices: Sequence[int]) -> dict[Monomial, Scalar]:
+        """The coefficients of the monomials in the generators `indices`."""
+        if not indices:
+            return {(): self.cancel(polynomial)} if polynomial else {}
+        key = itemgetter(*indices) if len(indices) > 1 else lambda monomial: (monomial[indices[0]],)
+        degrees = polynomial.degrees()
+        if sum(key(degrees)) == sum(degrees):
+            return dict(zip(map(key, polynomial.monoms()), polynomial.coeffs()))
+        parts = [polynomial]  # Peel off one generator at a time, so that FLINT walks the terms.
+        monomials: list[Monomial] = [()]
+        for i in indices:
+            if degrees[i] <= 0:
+                monomials = [(*m, 0) for m in monomials]
+                continue
+            pending, parts, monomials = list(zip(monomials, parts)), [], []
+            for monomial, rest in pending:
+                power = 0
+                while rest:
+                    rest, part = divmod(rest, self.polynomials[i])
+                    if part:
+                        parts.append(part)
+                        monomials.append((*monomial, power))
+                    power += 1
+        return {monomial: self.cancel(part) for monomial, part in zip(monomials, parts) if part}
+
+    def substitute(self, a: Scalar, values: Mapping[int, Scalar]) -> Scalar:
+        """`a` with values in place of some generators, on which no other generator may depend."""
+        indices = [i for i in self.present(a) if i in values]
+        if not indices:
+            return a
+        top, bottom = (evaluate(self.split(p, indices).items(), [values[i] for i in indices]) for p in self.parts(a))
+        return top / bottom
+
+
+def total(scalars: Iterable[Scalar]) -> Scalar:
+    """The sum, with terms of one denominator added first."""
+    groups: list[Scalar] = []
+    number = ZERO
+    for a in scalars:
+        if type(a) is not Fraction:
+            number += a
+            continue
+        for k, group in enumerate(groups):
+            if group.bottom == a.bottom:
+                groups[k] = Fraction(a.field, group.top + a.top, a.bottom)
+                break
+        else:
+            groups.append(a)
+    return sum((g.field.cancel(g.top, g.bottom) for g in groups), number)
+
+
+def dot(left: Iterable[Scalar], right: Iterable[Scalar]) -> Scalar:
+    return total(a * b for a, b in zip(left, right) if a and b)
+
+
+def product(monomial: Monomial, values: Sequence[Scalar], start: Scalar = ONE) -> Scalar:
+    for power, value in zip(monomial, values):
+        if power:
+            start = start * value ** int(power)
+    return start
+
+
+def evaluate(terms: Iterable[tuple[Monomial, Scalar]], values: Sequence[Scalar]) -> Scalar:
+    """A polynomial, given by its terms, at the values."""
+    return total(product(monomial, values, coefficient) for monomial, coefficient in terms)
+
+
+Row = dict[Any, Scalar]
+
+
+def combine(parts: Iterable[tuple[Scalar, Row]]) -> Row:
+    """The linear combination of sparse rows."""
+    result: Row = defaultdict(fmpq)
+    for factor, row in parts:
+        for key, value in row.items():
+            result[key] += factor * value
+    return {key: value for key, value in result.items() if value}

@@ -1,0 +1,81 @@
+"""Functions that SymPy lacks in the form we need: of real arguments, on symbols that carry no assumptions."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+ROOT = sp.Symbol("_Z")
+
+
+class Absolute(sp.Function):
+    """|x|. SymPy's Abs would differentiate through re(x) and im(x)."""
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        if x.is_number:
+            return sp.Abs(x)
+        return cls(-x) if x.could_extract_minus_sign() else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Signum(self.args[0])
+
+
+class Signum(sp.Function):
+    """The sign of x, differentiated away from its jump."""
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return sp.sign(x) if x.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class RootOf(sp.Function):
+    """Root number k of a polynomial in _Z: the real ones ascending, then each complex one before its conjugate."""
+
+    nargs = 2
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.args[0].free_symbols - {ROOT}
+
+    def coefficients(self) -> list[sp.Expr]:
+        """Those of the polynomial, highest first."""
+        return sp.Poly(self.args[0], ROOT).all_coeffs()
+
+
+Partial = tuple[sp.FunctionClass, tuple[int, ...], tuple[sp.Expr, ...]]
+
+
+def partial(function: sp.FunctionClass, slots: Sequence[int], arguments: Sequence[sp.Expr]) -> sp.Expr:
+    """The derivative of an arbitrary function in the given argument slots (counted from 0), at the arguments."""
+    if not slots:
+        return function(*arguments)
+    if all(a.is_Symbol for a in arguments) and len(set(arguments)) == len(arguments):
+        return function(*arguments).diff(*(arguments[i] for i in sorted(slots)))
+    bound = [sp.Symbol(f"_{i}") for i in range(len(arguments))]
+    return sp.Subs(sp.Derivative(function(*bound), *(bound[i] for i in sorted(slots))), bound, arguments)
+
+
+def as_partial(expr: sp.Expr) -> Partial | None:
+    """The function, slots and arguments of `expr`, if it is an arbitrary function or a derivative of one."""
+    if isinstance(expr, AppliedUndef):
+        return expr.func, (), expr.args
+    if isinstance(expr, sp.Derivative | sp.Subs) and (inner := as_partial(expr.expr)):
+        function, slots, arguments = inner
+        if isinstance(expr, sp.Subs):
+            return function, slots, tuple(a.xreplace(dict(zip(expr.variables, expr.point))) for a in arguments)
+        if all(v in arguments for v in expr.variables):
+            return function, tuple(sorted([*slots, *map(arguments.index, expr.variables)])), arguments
+    return None
+
+
+def ordered(expressions: object) -> list[sp.Expr]:
+    """A set of expressions in an order that is the same on every run."""
+    return sorted(expressions, key=sp.default_sort_key)  # type: ignore[call-overload]

@@ -1,0 +1,217 @@
+"""From atoms to independent generators.
+
+Atoms obey identities: exp(2x) = exp(x)^2, ln(xy) = ln(x) + ln(y), the addition formulas. They all come from linear
+or multiplicative relations between arguments. So exponents and angles are written in a basis of their lattice, and
+radicands and arguments of logarithms as products of coprime bases. The arguments live in a field of their own, with
+one level of nesting fewer.
+
+Variables come in tiers (controls, then states, then time), and bases are chosen so that no product of generators of
+one tier falls to a lower one. That is what allows an equation to be split by the monomials of a tier.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import lcm
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from flint import fmpq, fmpz_mat
+
+from ocsym.algebra import atoms
+from ocsym.algebra.fraction import ONE, ZERO, Scalar, dot, product, total
+from ocsym.algebra.functions import RootOf, as_partial
+from ocsym.algebra.linear import Span, coordinates
+from ocsym.algebra.signs import Witness, witnesses
+from ocsym.errors import InputError
+
+if TYPE_CHECKING:
+    from ocsym.algebra.field import Field
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    """`kind` is symbol, exp, log, sin, cos, sinh, cosh, root (of that `degree`), RootOf, re, im or opaque."""
+
+    expr: sp.Expr
+    kind: str
+    arguments: tuple[Scalar, ...] = ()
+    degree: int = 1
+
+
+Value = Callable[[Generator | Scalar], Scalar]  # Of a generator, or of an element of the arguments' field.
+Recipe = Callable[[Value], Scalar]
+
+
+class Reduction:
+    """The `generators` of some atoms, a recipe for each atom in terms of them, and the signs that were `taken`."""
+
+    def __init__(self, found: Sequence[sp.Expr], lower: "Field") -> None:
+        self.lower = lower
+        self.generators: list[Generator] = []
+        self.recipes: dict[Any, list[Recipe]] = defaultdict(list)  # The factors of an atom, or of a lower generator.
+        self.taken: list[sp.Expr] = []
+        kinds: dict[str, list[tuple[Any, Generator]]] = defaultdict(list)
+        for key, atom in [*enumerate(lower.generators), *((e, a) for e in found for a in self._describe(e))]:
+            kinds[atom.kind].append((key, atom))
+        hyperbolic = kinds["sinh"] + kinds["cosh"]
+        if hyperbolic and self._rank(hyperbolic + kinds["exp"]) < self._rank(hyperbolic) + self._rank(kinds["exp"]):
+            kinds["exp"], hyperbolic = kinds["exp"] + hyperbolic, []
+        self._exponentials(kinds["exp"])
+        self._angles(kinds["sin"] + kinds["cos"], *atoms.TRIGONOMETRIC)
+        self._angles(hyperbolic, *atoms.HYPERBOLIC)
+        radicands = [a.arguments[0] for _, a in kinds["root"] + kinds["log"]]
+        wanted = [e for a in radicands if not (e := lower.expr(a)).is_Rational]
+        witness = next(witnesses(lower.positive, wanted), Witness(0))
+        self._radicals(kinds["root"], witness)
+        self._logarithms(kinds["log"], witness)
+        self._others([item for kind in ("symbol", "opaque", "RootOf", "re", "im") for item in kinds[kind]])
+
+    def _describe(self, atom: sp.Expr) -> list[Generator]:
+        """The atom as a product of functions of elements of the lower field."""
+        if atom.is_Symbol or atom is sp.pi:
+            return [Generator(atom, "symbol")]
+        args = tuple(self.lower(a) for a in atoms.arguments(atom))
+        if atom.is_Pow or atom is sp.I:
+            exponent = self.lower(atom.exp if atom.is_Pow else sp.S.Half)
+            top, bottom = self.lower.parts(exponent)
+            rational = (top // bottom)[(0,) * len(self.lower.gens)]
+            radical = Generator(atom, "root", (args[0], rational))
+            return [radical, *(Generator(atom, "exp", ((exponent - rational) * log,)) for log in args[2:])]
+        kind = "opaque" if atoms.is_opaque(atom) else "exp" if atom is sp.E else atom.func.__name__
+        return [Generator(atom, kind, args)]
+
+    def _new(self, expr: sp.Expr, kind: str, *arguments: Scalar, degree: int = 1) -> Generator:
+        self.generators.append(Generator(expr, kind, arguments, degree))
+        return self.generators[-1]
+
+    def _vectors(self, scalars: Sequence[Scalar]) -> list[dict[Any, fmpq]]:
+        """Rational coordinates of the gradient, tier by tier, and then of the value."""
+        lower = self.lower
+        variables = [v for tier in lower.tiers for v in tier if v in lower.index]
+        vectors = [dict(enumerate([*(lower.derive(a, v) for v in variables), a])) for a in scalars]
+        return coordinates(lower, vectors, range(len(lower.gens)))
+
+    def _rank(self, items: Sequence[tuple[Any, Generator]]) -> int:
+        return len(Span(self._vectors([atom.arguments[0] for _, atom in items])).rows)
+
+    def _lattice(self, items: Sequence[tuple[Any, Generator]]) -> tuple[list[Scalar], list[tuple[int, ...]]]:
+        """An echelon basis of the lattice of the arguments, and each argument's coordinates in it."""
+        scalars = [atom.arguments[0] for _, atom in items]
+        rows = self._vectors(scalars)
+        columns = sorted({key for row in rows for key in row}, key=lambda key: (-key[0], key[1]), reverse=True)
+        scale, width = lcm(*(int(a.q) for row in rows for a in row.values())), len(columns)
+        entries = [[(row.get(key, ZERO) * scale).p for key in columns] for row in rows]
+        augmented = [[*row, *(int(i == k) for i in range(len(rows)))] for k, row in enumerate(entries)]
+        span, basis = Span(), list[Scalar]()
+        for row in fmpz_mat(augmented).hnf().tolist() if rows else []:
+            if span.add({key: fmpq(a, scale) for key, a in zip(columns, row) if a}, len(basis)):
+                basis.append(dot(map(fmpq, row[width:]), scalars))
+        return basis, [tuple(int(span.origin(row).get(k, 0)) for k in range(len(basis))) for row in rows]
+
+    def _exponentials(self, items: Sequence[tuple[Any, Generator]]) -> None:
+        basis, vectors = self._lattice(items)
+        gens = [self._new(self.lower.exponential(a), "exp", a) for a in basis]
+
+        def recipe(kind: str, vector: tuple[int, ...], value: Value) -> Scalar:
+            e = product(vector, [value(g) for g in gens])
+            return e if kind == "exp" else (e + ONE / e if kind == "cosh" else e - ONE / e) / 2
+
+        for (key, atom), vector in zip(items, vectors):
+            self.recipes[key].append(partial(recipe, atom.kind, vector))
+
+    def _angles(self, items: Sequence[tuple[Any, Generator]], *functions: sp.FunctionClass) -> None:
+        basis, vectors = self._lattice(items)
+        pairs = [[self._new(f(self.lower.expr(a)), f.__name__, a) for f in functions] for a in basis]
+        square = -1 if functions[0] is sp.sin else 1
+
+        def recipe(kind: str, vector: tuple[int, ...], value: Value) -> Scalar:
+            sine, cosine = ZERO, ONE
+            for n, pair in zip(vector, pairs):
+                s, c = value(pair[0]) * (1 if n > 0 else -1), value(pair[1])
+                for _ in range(abs(n)):
+                    sine, cosine = sine * c + cosine * s, cosine * c + sine * s * square
+            return sine if kind.startswith("sin") else cosine
+
+        for (key, atom), vector in zip(items, vectors):
+            self.recipes[key].append(partial(recipe, atom.kind, vector))
+
+    def _bases(self, scalars: Sequence[Scalar], witness: Witness) -> list[tuple[Scalar, list[int]]]:
+        """Coprime bases, positive at the witness, each with its exponent in every scalar. Primes and -1 are bases."""
+        lower = self.lower
+        factored = [lower.factor(a) for a in scalars]
+        groups: dict[Any, Scalar] = defaultdict(lambda: ONE)  # Factors that always occur together stay together.
+        for f in lower.distinct(f for factors in factored for f, _ in factors):
+            tiers = tuple(bool(lower.symbols(f).intersection(tier)) for tier in lower.tiers)
+            groups[tuple(sum(k for g, k in factors if g == f) for factors in factored), tiers] *= f
+        bases = [(-f if witness.sign(lower.expr(f)) < 0 else f, list(ks)) for (ks, _), f in groups.items()]
+        numbers: dict[int, list[int]] = defaultdict(lambda: [0] * len(scalars))
+        for k, a in enumerate(scalars):
+            number = a / product(tuple(ks[k] for _, ks in bases), [f for f, _ in bases])
+            for prime, power in sp.factorrat(lower.expr(number), limit=10_000).items():
+                numbers[int(prime)][k] = int(power)
+        if 0 in numbers:
+            raise InputError("a root or logarithm of an expression that is identically zero")
+        return bases + [(fmpq(prime), ks) for prime, ks in numbers.items()]
+
+    def _radicals(self, items: Sequence[tuple[Any, Generator]], witness: Witness) -> None:
+        for base, powers in self._bases([atom.arguments[0] for _, atom in items], witness):
+            exponents = [atom.arguments[1] * k for (_, atom), k in zip(items, powers)]
+            if base == -ONE:
+                exponents = [fmpq(e.p) if e.q % 2 else e for e in exponents]
+            degree, expr = lcm(*(int(e.q) for e in exponents)), self.lower.expr(base)
+            if degree > 1 or any(e.p % 2 for e in exponents):
+                self.taken.append(expr)
+            if degree > 1:
+                base = self._new(expr ** sp.Rational(1, degree), "root", base, fmpq(1, degree), degree=degree)
+            for (key, _), e in zip(items, exponents):
+                if e:
+                    self.recipes[key].append(partial(_power, base, int((e * degree).p)))
+
+    def _logarithms(self, items: Sequence[tuple[Any, Generator]], witness: Witness) -> None:
+        bases = self._bases([atom.arguments[0] for _, atom in items], witness)
+        if any(base == -ONE for base, _ in bases):
+            raise InputError("the arguments of the logarithms and symbolic powers cannot all be positive at once")
+        gens = [self._new(sp.log(self.lower.expr(base)), "log", base) for base, _ in bases]
+        self.taken += [self.lower.expr(base) for base, _ in bases]
+
+        def recipe(k: int, value: Value) -> Scalar:
+            return total(value(g) * powers[k] for g, (_, powers) in zip(gens, bases))
+
+        for k, (key, _) in enumerate(items):
+            self.recipes[key].append(partial(recipe, k))
+
+    def _others(self, items: Sequence[tuple[Any, Generator]]) -> None:
+        """Any other atom is a generator, shared with those that apply the same function to equal arguments."""
+        known: dict[Any, list[Generator]] = defaultdict(list)
+        for key, atom in items:
+            if atom.kind == "re":
+                self.recipes[key].append(partial(_mean, *atom.arguments))
+                continue
+            expr = atom.expr
+            head = form[:2] if (form := as_partial(expr)) else expr.func if atom.kind == "opaque" else expr
+            same = next((g for g in known[head] if g.arguments == atom.arguments), None)
+            if same is None:
+                known[head].append(same := self._new(expr, atom.kind, *atom.arguments))
+            self.recipes[key].append(partial(_power, same, 1))
+
+
+def _power(base: Generator | Scalar, exponent: int, value: Value) -> Scalar:
+    return value(base) ** exponent
+
+
+def _mean(a: Scalar, b: Scalar, value: Value) -> Scalar:
+    return (value(a) + value(b)) / 2
+
+
+def height(generator: Generator) -> tuple[int, int, int]:
+    """A rank under which every relation is monic in its highest generator."""
+
+    def nesting(expr: sp.Expr) -> int:
+        algebraic = expr is sp.I or atoms.is_power(expr) or isinstance(expr, RootOf | sp.im)
+        return max(map(nesting, expr.args), default=0) + algebraic
+
+    if generator.kind in ("root", "RootOf", "im"):
+        return 2, nesting(generator.expr), int(generator.expr.args[1]) if generator.kind == "RootOf" else 0
+    return int(generator.kind in ("cos", "cosh")), 0, 0

@@ -1,0 +1,51 @@
+"""The one family of exceptions that ocsym raises, and the places in a text that they point to."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Place:
+    """A line and column of a file, both counted from 1, with the text of that line."""
+
+    file: str
+    line: int
+    column: int
+    text: str
+
+    def mark(self, message: str) -> str:
+        """The message after the position, then the line with a caret under the column."""
+        start = max(0, self.column - 70)
+        shown = "".join(c if c.isprintable() else " " for c in self.text[start : start + 110])
+        return f"{self.file}:{self.line}:{self.column}: {message}\n  {shown}\n  {' ' * (self.column - 1 - start)}^"
+
+
+class OcsymError(Exception):
+    """Any failure of ocsym. `message` is the cause; `place` is where in the text it lies, if there is a text."""
+
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.place = place
+
+    def __str__(self) -> str:
+        return self.place.mark(self.message) if self.place else self.message
+
+
+class InputError(OcsymError):
+    """The text, the problem or an argument is wrong. The message says how to mend it."""
+
+
+class ComputationError(OcsymError):
+    """The input is valid, but the computation failed or met a limit."""
+
+
+class ProblemError(InputError):
+    """A fault in one part of a problem, such as `phi`, so that the language can point to where it was assigned."""
+
+    def __init__(self, message: str, part: str = "L") -> None:
+        super().__init__(message)
+        self.part = part
+
+
+class TooLarge(ComputationError):
+    """One step would outgrow its cap. A search gives up that step and goes on."""

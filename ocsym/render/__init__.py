@@ -1,0 +1,1 @@
+"""Results as pretty text, plain text, LaTeX, JSON, CSV and plots."""

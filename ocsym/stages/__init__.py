@@ -1,0 +1,1 @@
+"""The three stages of the paper, PMP, Symmetry and Noether, as functions of a Problem."""

@@ -1,0 +1,131 @@
+"""All point symmetries of a problem: count them, search until the count is met, and say which of those happened."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+from ocsym.algebra.counting import Count, hides_identities
+from ocsym.algebra.echelon import Terms, unit
+from ocsym.algebra.finding import Found, alphabet, search
+from ocsym.algebra.fraction import Scalar, dot
+from ocsym.errors import TooLarge
+from ocsym.limits import progress, within
+from ocsym.problem import Problem
+from ocsym.stages.determining import Word, control_frame, determining_equations, monomial, singular_set
+from ocsym.stages.extremals import PhaseSpace
+
+
+@dataclass(frozen=True)
+class Completeness:
+    """How many laws were found, and how many there are at most: a number, "infinite", or None if not decided.
+
+    `reason` says why the list stops where it does; it is empty when the list is complete.
+    """
+
+    found: int
+    bound: int | Literal["infinite"] | None
+    reason: str = ""
+
+    def __str__(self) -> str:
+        if self.found == self.bound:
+            return f"complete: {self.found} of {self.bound}"
+        if self.bound is None:
+            return f"not decided: {self.found} found; {self.reason}"
+        if self.bound == "infinite":
+            return f"infinitely many: {self.found} listed; {self.reason}"
+        return f"incomplete: {self.found} of at most {self.bound}; {self.reason}"
+
+
+@dataclass(frozen=True)
+class Laws:
+    """Laws as elements of a phase space, homogeneous in the momenta, with the degree of each."""
+
+    space: PhaseSpace
+    laws: Sequence[Scalar]
+    degrees: Sequence[int]
+
+    def beside(self, found: Found, words: Sequence[Word]) -> tuple["Laws", list[Scalar]]:
+        """These laws, and the laws of some solutions of the determining equations, in one space."""
+        new = found.field.letters(*(a for solution in found.solutions for a in solution.values()))
+        space = self.space
+        if not all(letter in space.field.index for letter in new):
+            space = PhaseSpace(space.problem, [*space.field.letters(*self.laws), *new])
+        carry, lift = space.field.embedding(self.space.field), space.field.embedding(found.field)
+        laws = [dot(map(lift, s.values()), (monomial(space, words[k]) for k in s)) for s in found.solutions]
+        return Laws(space, [carry(law) for law in self.laws], self.degrees), laws
+
+
+def textbook_basis(space: PhaseSpace, laws: Sequence[Scalar], degree: int) -> list[Scalar]:
+    """The echelon basis of the laws, without the constant psi0^k."""
+    basis = Terms(space.field, [space.momenta[-1] ** degree, *laws], space.names).basis()
+    return [law * unit(space.field, row) for law, row in basis[1:]]
+
+
+def why_uncounted(space: PhaseSpace) -> str:
+    """Why no count can be trusted, or nothing."""
+    if not space.is_smooth:
+        return "the data is not smooth, so only laws that hold across its kinks were sought, and they cannot be counted"
+    if hides_identities(space.field):
+        return "the functions in the problem may obey an identity that ocsym does not know, so they cannot be counted"
+    return ""
+
+
+def names(symbols: Sequence[sp.Expr]) -> str:
+    return ", ".join(map(str, symbols))
+
+
+def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
+    """The laws of degree 1. When time runs out, those found so far."""
+    space: PhaseSpace | None = None
+    count: Count | None = None
+    found: Found | None = None
+    reason = ""
+
+    def run() -> None:
+        nonlocal space, count, found, reason
+        progress("setting up the determining equations")
+        space = PhaseSpace(problem)
+        system, frame = determining_equations(space, 1).system, control_frame(space)
+        reason = why_uncounted(space)
+        count = None if reason else Count(system, frame)
+        for found in search(system, count, alphabet(system, lambda: singular_set(space, frame))):  # noqa: B007
+            pass
+
+    stopped = ""
+    try:
+        within(seconds, run)
+    except TimeoutError:
+        stopped = f"the time limit of {seconds:g} s stopped the search"
+    except TooLarge as failure:
+        stopped = f"the search stopped because {failure}"
+    known = Laws(space or PhaseSpace(problem), [], [])
+    known, laws = known.beside(found, [(j,) for j in range(len(known.space.names))]) if found else (known, [])
+    laws = textbook_basis(known.space, laws, 1)
+    bound: int | Literal["infinite"] | None = None
+    if count and len(laws) < count.bound < math.inf:  # The constant Y is a solution, but no symmetry.
+        bound = int(count.bound) - 1
+    elif count and count.bound == math.inf and count.exact:
+        bound = "infinite"
+    if bound != len(laws):
+        reason = "; ".join(filter(None, [reason, stopped or _explain(found, bound, len(laws), bool(reason))]))
+    return Laws(known.space, laws, [1] * len(laws)), Completeness(len(laws), bound, reason)
+
+
+def _explain(found: Found | None, bound: int | str | None, laws: int, uncounted: bool) -> str:
+    """What ended a search that had time left."""
+    if found is None:
+        return "every ansatz was too large to try"
+    widest = max(found.tried, key=lambda ansatz: ansatz.degree)
+    live = [v for v in widest.letters if v.is_Symbol]
+    limits = [f"degree {widest.degree} in {names(live)} and functions of them"] if live else []
+    if found.cut:
+        limits.append(f"degree {found.cut[0]} in {names(found.cut[1])} wherever a function is arbitrary")
+    parts = ["the count ran out of steps"] if bound is None and not uncounted else []
+    if (unwritten := found.shown - 1 - laws) > 0:
+        parts.append(f"{unwritten} more exist, but solve an ODE with no elementary solution found (special functions)")
+    if limits and bound != found.shown - 1:
+        parts.append(f"the {'list is cut' if bound == 'infinite' else 'search stopped'} at {', and '.join(limits)}")
+    return "; ".join(parts)
