@@ -168,3 +168,8 @@ class Problem:
     def _cost(self) -> sp.Expr:
         """The Lagrangian to be made least."""
         return -self.L if self.maximize else self.L
+
+    def _spelling(self, v: sp.Symbol) -> str:
+        """A variable as the user wrote it: q' for the one that stands for the derivative of q."""
+        base, order = self._primes.get(v, (v, 0))
+        return base.name + "'" * order

@@ -32,6 +32,9 @@ class Ansatz:
     def size(self) -> int:
         return comb(len(self.letters) + self.degree, self.degree) * len(self.factors)
 
+    def covers(self, other: "Ansatz") -> bool:
+        return self.degree >= other.degree and {*other.letters} <= {*self.letters} and {*other.factors} <= {*self.factors}
+
     def functions(self) -> list[sp.Expr]:
         plain = monomials(self.letters, self.degree)
         return list(dict.fromkeys(m * factor for factor in self.factors for m in plain))

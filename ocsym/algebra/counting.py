@@ -16,7 +16,8 @@ from ocsym.algebra.field import Field
 from ocsym.algebra.fraction import ONE
 from ocsym.algebra.frames import Frame
 from ocsym.algebra.linear import coordinates, relations, sparse
-from ocsym.algebra.residues import Point, Rank, Residues
+from ocsym.algebra.points import Point, Rank
+from ocsym.algebra.residues import Residues
 from ocsym.algebra.system import VALUE, System
 from ocsym.errors import TooLarge
 

@@ -244,4 +244,6 @@ class Field(Fractions):
 
         if a.bottom.is_one():
             return rate(a.top)
+        if len(parts := self.apart(a)) > 1:
+            return total(self.derive(part, symbol) for part in parts)
         return (rate(a.top) - a * rate(a.bottom)) * Fraction(self, self.unit, a.bottom)

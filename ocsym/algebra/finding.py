@@ -7,8 +7,9 @@ occurs at all, it too is integrated.
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain, combinations_with_replacement, islice
+from itertools import combinations_with_replacement, islice
 
 import sympy as sp
 
@@ -25,6 +26,7 @@ from ocsym.errors import InputError, TooLarge
 from ocsym.limits import progress
 
 _COLUMNS, _COLUMNS_UNCOUNTED = 6000, 1200  # Undetermined functions in an ansatz, with a count to meet and without.
+_LISTED = 30  # Solutions that are enough to show of infinitely many.
 
 
 @dataclass(frozen=True)
@@ -82,43 +84,40 @@ def _attempt(system: System, ansatz: Ansatz, exact: Sequence[sp.Symbol], found: 
     return replace(found, field=field, solutions=solutions, shown=max(len(data), len(solutions)))
 
 
-def search(system: System, count: Count | None, letters: Alphabet, first: Sequence[Ansatz] = ()) -> Iterator[Found]:
-    """Ever more solutions, until the count is met or the families are used up. The `first` ones are tried first."""
+def search(
+    system: System, count: Count | None, letters: Alphabet, depth: int, first: Sequence[Ansatz] = ()
+) -> Iterator[Found]:
+    """Ever more solutions, until the count is met or the families are used up. The `first` ones are tried first.
+
+    With no finite count to meet, the families are cut at the degree `depth`.
+    """
     found = Found(system.field)
     exact = [v for v in system.variables if v not in letters.variables]
-    plain = family(letters.letters, 1)
+    plain = [family(own, 1) for own in dict.fromkeys([tuple(letters.variables), tuple(letters.letters)])]
     lone = len(letters.variables) == 1 and system.variables[0] not in system.field.symbols(*letters.coefficients)
 
     def stages() -> Iterator[tuple[Ansatz, Sequence[sp.Symbol]]]:
-        yield from ((ansatz, exact) for ansatz in chain(first, () if first else islice(plain, 1)))
-        for n, ansatz in enumerate(cheapest_first([plain, *letters.wider()], _COLUMNS // system.unknowns)):
-            if lone and n == 4 and count and count.bound < math.inf:
-                yield Ansatz([], 0), system.variables
+        yield from ((ansatz, exact) for ansatz in first or islice(plain[0], 1))
+        for n, ansatz in enumerate(cheapest_first([*plain, *letters.wider()], _COLUMNS // system.unknowns)):
             if count and count.bound < math.inf:
+                if lone and n == 4:
+                    yield Ansatz([], 0), system.variables
                 yield ansatz, exact
-            elif ansatz.size * system.unknowns <= _COLUMNS_UNCOUNTED and len(found.solutions) < 30:
-                if ansatz.degree <= max(3, _degree(letters) + 1):
-                    yield ansatz, exact
+            elif ansatz.degree <= depth and ansatz.size * system.unknowns <= _COLUMNS_UNCOUNTED and found.shown < _LISTED:
+                yield ansatz, exact
 
     work = 50_000
     for ansatz, own in stages():
-        progress(f"{len(found.solutions)} solutions so far; trying degree {ansatz.degree} in {list(ansatz.letters)}")
-        try:
-            found = _attempt(system, ansatz, own, found)
-        except (TooLarge, InputError, ArithmeticError):  # This ansatz is too large, or its functions are not real.
+        if ansatz.letters and any(done.covers(ansatz) for done in found.tried):
             continue
-        yield found
+        progress(f"trying degree {ansatz.degree} in {', '.join(map(str, ansatz.letters or own))}")
+        with suppress(TooLarge, InputError, ArithmeticError):  # The ansatz is too large, or its functions are not real.
+            found = _attempt(system, ansatz, own, found)
+            yield found
         if count:
-            progress("counting the solutions")
+            progress("counting")
             count.improve(found.shown, math.inf if count.bound == math.inf else (work := 2 * work))
             if found.shown >= count.bound:
                 return
     if count:
         count.improve(found.shown)
-
-
-def _degree(letters: Alphabet) -> int:
-    """The degree of the coefficients in the letters."""
-    field = letters.field
-    live = field.depending(*letters.variables)
-    return max((int(sum(m)) for c in letters.coefficients for m in field.split(field.parts(c)[0], live)), default=0)

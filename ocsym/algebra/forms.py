@@ -6,26 +6,47 @@ each coefficient is cancelled by itself, and multiple angles, joint exponentials
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
+from itertools import product
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly
 
 from ocsym.algebra.field import Field
-from ocsym.algebra.fraction import ONE, ZERO, Fraction, Monomial, Scalar, dot, size, total
+from ocsym.algebra.fraction import ONE, ZERO, Fraction, Monomial, Scalar, combine, dot, size, total
 
 Term = list[sp.Expr]  # Its factors, kept apart so that SymPy does not multiply a number into a sum.
 
 
 def tidy(field: Field, a: Scalar, collected: Sequence[sp.Symbol] = ()) -> sp.Expr:
-    """The element as an expression, collected in some symbols."""
+    """The element as an expression: collected in the waves and exponentials of time, and inside those in some symbols."""
     if type(a) is not Fraction:
         return sp.Rational(int(a.p), int(a.q))
+    present, moving = field.present(a), field.depending(*(v for tier in field.tiers[:-1] for v in tier))
+    timed = [i for i in field.depending(*field.tiers[-1]) if i in present and i not in moving] if field.tiers else []
+    growths = [i for i in timed if field.generators[i].kind == "exp" and isinstance(field.expressions[i], sp.exp)]
+    waves = [pair for pair in angles(field) if not set(pair).isdisjoint(timed)]
+    if waves and len(_split(field, a, growths)) > 1:  # Unless one exponential multiplies all, the waves stand outside.
+        growths = []
     terms: list[Term] = []
-    indices = [field.index[symbol] for symbol in collected]
-    for monomial, c in _split(field, a, indices).items():
-        inner, outer = _waves(field, c), [s ** int(k) for s, k in zip(collected, monomial) if k]
-        terms += [[_sum(inner), *outer]] if outer and len(inner) > 1 else [term + outer for term in inner]
+    for monomial, part in _split(field, a, growths).items():
+        series = _fourier(field, part, waves) or [(sp.S.One, part)]
+        inner = [term for wave, c in series for term in _times(_collected(field, c, collected), wave)]
+        exponent = dot(map(fmpq, monomial), (field.generators[i].arguments[0] for i in growths))
+        terms += _times(inner, sp.exp(tidy(field, exponent)) if exponent else sp.S.One)
     return _sum(terms)
+
+
+def _collected(field: Field, a: Scalar, symbols: Sequence[sp.Symbol]) -> list[Term]:
+    parts = _split(field, a, [field.index[symbol] for symbol in symbols]).items()
+    marks = ((sp.Mul(*(s ** int(k) for s, k in zip(symbols, monomial) if k)), c) for monomial, c in parts)
+    return [term for mark, c in marks for term in _times(_waves(field, c), mark)]
+
+
+def _times(terms: list[Term], factor: sp.Expr) -> list[Term]:
+    if factor == 1:
+        return terms
+    return [[*terms[0], factor]] if len(terms) == 1 else [[_sum(terms), factor]]
 
 
 def _sum(terms: Sequence[Term]) -> sp.Expr:
@@ -53,47 +74,44 @@ def _split(field: Field, a: Scalar, indices: Sequence[int]) -> dict[Monomial, Sc
 
 
 def _waves(field: Field, a: Scalar) -> list[Term]:
-    """With sums and multiples of angles: always for angles in time alone, and for others if that is no longer."""
-    sines = [i for i, g in enumerate(field.generators) if g.kind == "sin"]
-    present = field.present(a) if sines else []
-    angles = [(i, field.present(*field.slopes(i))[0]) for i in sines]
-    angles = [pair for pair in angles if not set(pair).isdisjoint(present)]
-    moving = field.depending(*(v for tier in field.tiers[:-1] for v in tier))
-    timed = [pair for pair in angles if pair[0] not in moving]
-    if timed and (series := _fourier(field, a, timed)):
-        return [term + [wave] for wave, c in series for term in _grouped(_waves(field, c))]
-    plain = _outer(field, a)
-    if angles and (series := _fourier(field, a, angles)) and sum(size(c) or 2 for _, c in series) <= size(a):
+    """With sums and multiples of angles, if that is no longer."""
+    plain, present = _outer(field, a), field.present(a)
+    series = _fourier(field, a, [pair for pair in angles(field) if not set(pair).isdisjoint(present)])
+    if series and sum(size(c) or 2 for _, c in series) <= size(a) + 1:
         other = [term + [wave] for wave, c in series for term in _outer(field, c)]
         return min(other, plain, key=lambda terms: sp.count_ops(_sum(terms)))
     return plain
 
 
-def _grouped(terms: list[Term]) -> list[Term]:
-    return terms if len(terms) == 1 else [[_sum(terms)]]
+def angles(field: Field) -> list[tuple[int, int]]:
+    """The generators sin and cos of each angle."""
+    cosines = (i for i in field.relations if field.generators[i].kind == "cos")
+    return [(field.present(field.cancel(field.relations[i]))[1], i) for i in cosines]
 
 
-def _fourier(field: Field, a: Scalar, angles: Sequence[tuple[int, int]]) -> list[tuple[sp.Expr, Scalar]]:
+@cache
+def harmonics(monomial: Monomial) -> dict[tuple[Monomial, bool], fmpq]:
+    """sin(a)^i*cos(a)^j*sin(b)^k*... as a Fourier series. A key holds the multiples of a, b, ..., and true for a sine."""
+    zero = (0,) * (len(monomial) // 2)
+    waves = {zero: ONE}  # With z = exp(i*a): cos = (z + 1/z)/2, and i*sin = (z - 1/z)/2.
+    for n, power in enumerate(monomial):
+        for _ in range(power):
+            old, waves = waves, defaultdict(fmpq)
+            for (v, w), step in product(old.items(), (1, -1)):
+                waves[(*v[: n // 2], v[n // 2] + step, *v[n // 2 + 1 :])] += w * (1 if n % 2 else step) / 2
+    sines = int(sum(monomial[::2]))
+    sign = (-1) ** (sines // 2)
+    return {(v, sines % 2 == 1): w * sign * (2 if any(v) else 1) for v, w in waves.items() if w and v >= zero}
+
+
+def _fourier(field: Field, a: Scalar, pairs: Sequence[tuple[int, int]]) -> list[tuple[sp.Expr, Scalar]]:
     """The Fourier series of a polynomial in the sines and cosines of the angles; nothing if `a` is none."""
-    indices = [i for pair in angles for i in pair]
-    if any(a.bottom.degrees()[i] for i in indices):
+    indices = [i for pair in pairs for i in pair]
+    if not indices or any(field.parts(a)[1].degrees()[i] for i in indices):
         return []
-    series: dict[tuple[Monomial, bool], list[Scalar]] = defaultdict(list)
-    for monomial, c in _split(field, a, indices).items():
-        waves = {(0,) * len(angles): ONE}  # With z = exp(i*angle): cos = (z + 1/z)/2, and i*sin = (z - 1/z)/2.
-        for n, power in enumerate(monomial):
-            for _ in range(power):
-                old, waves = waves, defaultdict(fmpq)
-                for v, w in old.items():
-                    for step in (1, -1):
-                        waves[(*v[: n // 2], v[n // 2] + step, *v[n // 2 + 1 :])] += w * (1 if n % 2 else step) / 2
-        sines = int(sum(monomial[::2]))
-        for v, w in waves.items():
-            if v >= (0,) * len(v):
-                series[v, sines % 2 == 1].append(c * w * (2 if any(v) else 1) * (-1) ** (sines // 2))
-    arguments = [field.generators[i].arguments[0] for i, _ in angles]
-    sums = ((v, odd, total(cs)) for (v, odd), cs in series.items())
-    return [((sp.sin if odd else sp.cos)(tidy(field, dot(map(fmpq, v), arguments))), c) for v, odd, c in sums if c]
+    series = combine((c, harmonics(monomial)) for monomial, c in _split(field, a, indices).items())
+    arguments = [field.generators[i].arguments[0] for i, _ in pairs]
+    return [((sp.sin if odd else sp.cos)(tidy(field, dot(map(fmpq, v), arguments))), c) for (v, odd), c in series.items()]
 
 
 def _outer(field: Field, a: Scalar) -> list[Term]:
@@ -145,7 +163,7 @@ def _fraction(field: Field, a: Scalar) -> Term:
     above: list[tuple[fmpq_mpoly, int]] = [(content, 1), (a.top / content, 1)]
     if 2 < len(a.top) < 300:
         factors = a.top.factor()[1]
-        if sum(len(f) for f, _ in factors if len(f) > 1) < len(a.top):
+        if sum(len(f) for f, _ in factors if len(f) > 1) <= len(a.top):
             above = factors
     below = a.bottom.factor()[1] if len(a.bottom) > 1 else [(a.bottom, 1)]
     number, term = a.top.leading_coefficient(), []

@@ -26,6 +26,12 @@ def _times(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
     return product
 
 
+def _lowest(top: fmpq_mpoly, bottom: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    if bottom.is_one() or (common := top.gcd(bottom)).is_one():
+        return top, bottom
+    return top / common, bottom / common
+
+
 def size(a: Scalar) -> int:
     """The number of terms; 0 for a rational number."""
     return len(a.top) + len(a.bottom) if type(a) is Fraction else 0
@@ -46,12 +52,16 @@ class Fraction:
             return self.field.cancel(self.top + other.top, self.bottom)
         common = self.bottom.gcd(other.bottom)
         mine, theirs = self.bottom / common, other.bottom / common
-        return self.field.cancel(_times(self.top, theirs) + _times(other.top, mine), _times(self.bottom, theirs))
+        top, common = _lowest(_times(self.top, theirs) + _times(other.top, mine), common)
+        return self.field.wrap(top, _times(_times(mine, theirs), common))
 
     def __mul__(self, other: Scalar) -> Scalar:
         if type(other) is not Fraction:
             return Fraction(self.field, self.top * other, self.bottom) if other else ZERO
-        return self.field.cancel(self.field.reduce(_times(self.top, other.top)), _times(self.bottom, other.bottom))
+        (a, d), (c, b) = _lowest(self.top, other.bottom), _lowest(other.top, self.bottom)
+        top, bottom = _times(a, c), _times(b, d)
+        reduced = self.field.reduce(top)
+        return self.field.wrap(top, bottom) if reduced == top else self.field.cancel(reduced, bottom)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -98,12 +108,12 @@ class Fractions:
 
     def cancel(self, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) -> Scalar:
         """top/bottom, for a reduced top, and a monic bottom that is free of algebraic generators."""
+        return self.wrap(top, self.unit) if bottom is None else self.wrap(*_lowest(top, bottom))
+
+    def wrap(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> Scalar:
+        """The same, for two that have no common factor."""
         if not top:
             return ZERO
-        if bottom is None:
-            bottom = self.unit
-        elif not bottom.is_one() and not (common := top.gcd(bottom)).is_one():
-            top, bottom = top / common, bottom / common
         if len(top) == 1 and bottom.is_one() and not top.total_degree():
             return top.leading_coefficient()
         return Fraction(self, top, bottom)
@@ -118,10 +128,7 @@ class Fractions:
                 while (higher := r.degrees()[index]) >= degree:
                     step = r // g**higher * g ** (higher - degree)
                     q, r = _times(lead, q) + step, _times(lead, r) - _times(step, bottom)
-                top, bottom = self.reduce(_times(-top, q)), self.reduce(r)
-                if bottom:
-                    common = top.gcd(bottom)
-                    top, bottom = top / common, bottom / common
+                top, bottom = _lowest(self.reduce(_times(-top, q)), self.reduce(r))
         lead = bottom.leading_coefficient() if bottom else ZERO
         return self.cancel(top * (ONE / lead), bottom / lead)
 
@@ -143,28 +150,42 @@ class Fractions:
 
     def split(self, polynomial: fmpq_mpoly, indices: Sequence[int]) -> dict[Monomial, Scalar]:
         """The coefficients of the monomials in the generators `indices`."""
-        if not indices:
+        if not indices or not polynomial:
             return {(): self.cancel(polynomial)} if polynomial else {}
         key = itemgetter(*indices) if len(indices) > 1 else lambda monomial: (monomial[indices[0]],)
         degrees = polynomial.degrees()
-        if sum(key(degrees)) == sum(degrees):
+        if (own := sum(key(degrees))) == (whole := sum(degrees)):
             return dict(zip(map(key, polynomial.monoms()), polynomial.coeffs()))
-        parts = [polynomial]  # Peel off one generator at a time, so that FLINT walks the terms.
-        monomials: list[Monomial] = [()]
-        for i in indices:
-            if degrees[i] <= 0:
-                monomials = [(*m, 0) for m in monomials]
-                continue
-            pending, parts, monomials = list(zip(monomials, parts)), [], []
-            for monomial, rest in pending:
-                power = 0
-                while rest:
-                    rest, part = divmod(rest, self.polynomials[i])
-                    if part:
-                        parts.append(part)
-                        monomials.append((*monomial, power))
-                    power += 1
-        return {monomial: self.cancel(part) for monomial, part in zip(monomials, parts) if part}
+        if own <= 4 or 2 * own <= whole:
+            return {monomial: self.cancel(part) for monomial, part in self._peel(polynomial, indices)}
+        others = [i for i, degree in enumerate(degrees) if degree and i not in indices]
+        parts: dict[Monomial, fmpq_mpoly] = defaultdict(int)
+        for powers, part in self._peel(polynomial, others):
+            factor = product(powers, [self.polynomials[i] for i in others], self.unit)
+            for monomial, c in zip(map(key, part.monoms()), part.coeffs()):
+                parts[monomial] += factor * c
+        return {monomial: self.cancel(part) for monomial, part in parts.items()}
+
+    def _peel(self, polynomial: fmpq_mpoly, indices: Sequence[int]) -> list[tuple[Monomial, fmpq_mpoly]]:
+        """Split by one generator at a time, so that it is FLINT that walks the terms."""
+        degrees, parts = polynomial.degrees(), [([0] * len(indices), polynomial)]
+        for n, i in enumerate(indices):
+            if degrees[i]:
+                pending, parts = parts, []
+                for powers, rest in pending:
+                    while rest:
+                        rest, part = divmod(rest, self.polynomials[i])
+                        if part:
+                            parts.append((powers[:], part))
+                        powers[n] += 1
+        return [(tuple(powers), part) for powers, part in parts]
+
+    def apart(self, a: Fraction) -> list[Scalar]:
+        """A large fraction as a sum, by its algebraic generators: each term then has a far smaller denominator."""
+        if len(a.bottom) <= 20 or not self.relations:
+            return [a]
+        gens = [self.polynomials[i] for i in self.relations]
+        return [self.cancel(product(m, gens, part), a.bottom) for m, part in self._peel(a.top, list(self.relations))]
 
     def substitute(self, a: Scalar, values: Mapping[int, Scalar]) -> Scalar:
         """`a` with values in place of some generators, on which no other generator may depend."""
@@ -179,16 +200,17 @@ def total(scalars: Iterable[Scalar]) -> Scalar:
     """The sum, with terms of one denominator added first."""
     groups: list[Scalar] = []
     number = ZERO
-    for a in scalars:
-        if type(a) is not Fraction:
-            number += a
+    for whole in scalars:
+        if type(whole) is not Fraction:
+            number += whole
             continue
-        for k, group in enumerate(groups):
-            if group.bottom == a.bottom:
-                groups[k] = Fraction(a.field, group.top + a.top, a.bottom)
-                break
-        else:
-            groups.append(a)
+        for a in whole.field.apart(whole):
+            for k, group in enumerate(groups):
+                if group.bottom == a.bottom:
+                    groups[k] = Fraction(a.field, group.top + a.top, a.bottom)
+                    break
+            else:
+                groups.append(a)
     return sum((g.field.cancel(g.top, g.bottom) for g in groups), number)
 
 

@@ -13,7 +13,7 @@ from ocsym.algebra.field import Field
 from ocsym.algebra.fraction import ONE, ZERO, Row, Scalar, combine, size
 from ocsym.algebra.linear import Span
 from ocsym.algebra.ode import solve_ode
-from ocsym.algebra.residues import Point, independent_at
+from ocsym.algebra.points import Point, independent_at
 from ocsym.algebra.roots import Polynomial, modes, multiply, real_roots
 
 Matrix = list[Row]

@@ -19,7 +19,7 @@ from ocsym.algebra.linear import independent, scalar_coordinates
 from ocsym.algebra.system import VALUE, System, separate
 from ocsym.errors import TooLarge
 
-_SWELL = 1500  # Terms in one coefficient.
+_SWELL = 600  # Terms in one coefficient.
 
 
 class Exact:

@@ -16,7 +16,7 @@ from ocsym.algebra.field import Field
 from ocsym.algebra.fraction import ONE, ZERO, Row, Scalar, combine, size
 from ocsym.algebra.linear import Span, coordinates, relations
 from ocsym.algebra.matching import match
-from ocsym.algebra.residues import Point, independent_at
+from ocsym.algebra.points import Point, independent_at
 from ocsym.algebra.roots import Polynomial, modes, multiply, real_roots
 from ocsym.algebra.system import VALUE, System
 from ocsym.errors import TooLarge

@@ -1,96 +1,24 @@
-"""Functions known by their values at one random point, modulo a prime near 2^127.
+"""Functions known only by their values at one random point, which can still be differentiated.
 
-Two different functions agree there with negligible probability, so a value can stand for its function: zero means
-identically zero, and nothing swells. To be differentiated, each value remembers the first way in which it arose.
-Derivatives are made only when they are asked for, to any order, so there is no truncation to keep track of.
+A value stands for its function: equal values are equal functions, so everything that can cancel does. To be
+differentiated, each value remembers the first way in which it arose. Derivatives are made only when they are asked
+for, and to any order, so there is no truncation to keep track of.
 """
 
-import random
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy as sp
-from flint import fmpq_mpoly, fmpz, fmpz_mod_poly_ctx
+from flint import fmpq_mpoly
 
 from ocsym.algebra.completion import Equation
-from ocsym.algebra.field import Field
 from ocsym.algebra.fraction import Row, Scalar
 from ocsym.algebra.functions import as_partial
+from ocsym.algebra.points import Point
 from ocsym.errors import TooLarge
 
-_SMOOTH = 8 * 3 * 5 * 7 * 11 * 13  # Modulo a prime that is 1 modulo this, -1 and these primes are squares.
 Products = dict[tuple[int, int], int]  # A sum of products of two values, each with a whole multiplicity.
-
-
-class Point:
-    """Random values for the generators of a field that obey their relations. The draw is seeded."""
-
-    def __init__(self, field: Field, seed: int = 0) -> None:
-        self.field, self.dice = field, random.Random(seed)
-        self.failed: set[int] = set()  # The generators whose relation had no root in some draw.
-        for attempt in range(20_000):
-            if attempt % 8 == 0:
-                self.prime = self.dice.getrandbits(110) * _SMOOTH + 1
-                while not fmpz(self.prime).is_probable_prime():
-                    self.prime += _SMOOTH
-            if self._draw():
-                return
-        raise TooLarge("there are too many roots to evaluate at once")
-
-    def _draw(self) -> bool:
-        field, p = self.field, self.prime
-        self.values = [self.dice.randrange(p) for _ in field.gens]
-        for i, relation in reversed(field.relations.items()):
-            if (kind := field.generators[i].kind) in ("cos", "cosh"):
-                z, sign = self.values[i], 1 if kind == "cos" else -1
-                sine, scale = field.present(field.cancel(relation))[1], pow(1 + sign * z * z, -1, p)
-                self.values[sine], self.values[i] = 2 * z * scale % p, (1 - sign * z * z) * scale % p
-                continue
-            terms = field.split(relation, [i])
-            coefficients = [self(terms[k,]) if (k,) in terms else 0 for k in range(relation.degrees()[i] + 1)]
-            roots = fmpz_mod_poly_ctx(p)(coefficients).roots()
-            if not roots:
-                self.failed.add(i)
-                return False
-            self.values[i] = min(int(root) for root, _ in roots)
-        return True
-
-    def at(self, polynomial: fmpq_mpoly) -> int:
-        value = polynomial(*self.values) if self.values else polynomial[()]
-        return int(value.p % self.prime) * pow(int(value.q), -1, self.prime) % self.prime
-
-    def __call__(self, a: Scalar) -> int:
-        top, bottom = self.field.parts(a)
-        return self.at(top) * pow(self.at(bottom), -1, self.prime) % self.prime
-
-
-class Rank:
-    """The rank of rows of residues that arrive one by one."""
-
-    def __init__(self, prime: int) -> None:
-        self.prime = prime
-        self.rows: dict[Any, dict[Any, int]] = {}
-
-    def add(self, row: dict[Any, int]) -> bool:
-        """Take in the row if it is independent, and say whether it was."""
-        p, rest = self.prime, defaultdict(int, row)
-        for pivot, other in self.rows.items():
-            if factor := rest.get(pivot, 0) % p:
-                for key, value in other.items():
-                    rest[key] -= factor * value
-        left = {key: residue for key, value in rest.items() if (residue := value % p)}
-        if left:
-            pivot = next(iter(left))
-            inverse = pow(left[pivot], -1, p)
-            self.rows[pivot] = {key: value * inverse % p for key, value in left.items()}
-        return bool(left)
-
-
-def independent_at(point: Point, rows: Iterable[Row]) -> list[int]:
-    """The positions of the rows of functions that, at the point, do not depend on earlier ones."""
-    rank = Rank(point.prime)
-    return [k for k, row in enumerate(rows) if rank.add({key: point(a) for key, a in row.items()})]
 
 
 class Residues:

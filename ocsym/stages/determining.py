@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from math import prod
 
-from ocsym.algebra.fraction import ONE, Row, Scalar, dot, total
+from ocsym.algebra.fraction import ONE, Row, Scalar, dot, size, total
 from ocsym.algebra.frames import Frame, bracket_frame
 from ocsym.algebra.linear import Span, coordinates, relations, sparse
-from ocsym.algebra.residues import Point, independent_at
+from ocsym.algebra.points import Point, independent_at
 from ocsym.algebra.system import VALUE, System, separate
 from ocsym.stages.extremals import PhaseSpace
 
@@ -77,3 +77,10 @@ def singular_set(space: PhaseSpace, frame: Frame) -> list[Scalar]:
     denominators = [field.cancel(field.parts(a)[1]) for a in space.main.data]
     factors = (f for a in [*determinants, *space.main.stationary.pivots, *denominators] for f, _ in field.factor(a))
     return field.distinct(f for f in factors if set(field.present(f)).isdisjoint(space.fibre))
+
+
+def data_degree(space: PhaseSpace) -> int:
+    """The degree in the states of those terms of phi and L that are polynomial in them."""
+    field, states = space.field, [space.field.index[x] for x in space.problem.states]
+    tops = [a.top for a in space.main.data if size(a) and len(a.bottom) == 1]
+    return max((int(sum(monomial)) for top in tops for monomial in field.split(top, states)), default=0)

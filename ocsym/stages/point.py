@@ -3,18 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import sympy as sp
 
 from ocsym.algebra.counting import Count, hides_identities
-from ocsym.algebra.echelon import Terms, unit
+from ocsym.algebra.echelon import textbook_basis
 from ocsym.algebra.finding import Found, alphabet, search
 from ocsym.algebra.fraction import Scalar, dot
 from ocsym.errors import TooLarge
 from ocsym.limits import progress, within
 from ocsym.problem import Problem
-from ocsym.stages.determining import Word, control_frame, determining_equations, monomial, singular_set
+from ocsym.stages.determining import Word, control_frame, data_degree, determining_equations, monomial, singular_set
 from ocsym.stages.extremals import PhaseSpace
 
 
@@ -58,10 +59,9 @@ class Laws:
         return Laws(space, [carry(law) for law in self.laws], self.degrees), laws
 
 
-def textbook_basis(space: PhaseSpace, laws: Sequence[Scalar], degree: int) -> list[Scalar]:
-    """The echelon basis of the laws, without the constant psi0^k."""
-    basis = Terms(space.field, [space.momenta[-1] ** degree, *laws], space.names).basis()
-    return [law * unit(space.field, row) for law, row in basis[1:]]
+def simplest_laws(space: PhaseSpace, laws: Sequence[Scalar], degree: int) -> list[Scalar]:
+    """A basis of the laws, without the constant psi0^k, which is the simplest of all."""
+    return textbook_basis(space.field, [space.momenta[-1] ** degree, *laws], space.names)[1:]
 
 
 def why_uncounted(space: PhaseSpace) -> str:
@@ -71,10 +71,6 @@ def why_uncounted(space: PhaseSpace) -> str:
     if hides_identities(space.field):
         return "the functions in the problem may obey an identity that ocsym does not know, so they cannot be counted"
     return ""
-
-
-def names(symbols: Sequence[sp.Expr]) -> str:
-    return ", ".join(map(str, symbols))
 
 
 def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
@@ -91,7 +87,8 @@ def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
         system, frame = determining_equations(space, 1).system, control_frame(space)
         reason = why_uncounted(space)
         count = None if reason else Count(system, frame)
-        for found in search(system, count, alphabet(system, lambda: singular_set(space, frame))):  # noqa: B007
+        letters = alphabet(system, partial(singular_set, space, frame))
+        for found in search(system, count, letters, max(3, data_degree(space) + 1)):  # noqa: B007
             pass
 
     stopped = ""
@@ -103,7 +100,7 @@ def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
         stopped = f"the search stopped because {failure}"
     known = Laws(space or PhaseSpace(problem), [], [])
     known, laws = known.beside(found, [(j,) for j in range(len(known.space.names))]) if found else (known, [])
-    laws = textbook_basis(known.space, laws, 1)
+    laws = simplest_laws(known.space, laws, 1)
     bound: int | Literal["infinite"] | None = None
     if count and len(laws) < count.bound < math.inf:  # The constant Y is a solution, but no symmetry.
         bound = int(count.bound) - 1
@@ -114,18 +111,28 @@ def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
     return Laws(known.space, laws, [1] * len(laws)), Completeness(len(laws), bound, reason)
 
 
+def searched(found: Found) -> str:
+    """The functions that were tried."""
+    widest = [a for k, a in enumerate(found.tried) if a.letters and not any(b.covers(a) for b in found.tried[k + 1 :])]
+    parts = [
+        f"degree {a.degree} in {_names(a.letters)}" + (f", times {_names(a.factors)}" if set(a.factors) != {1} else "")
+        for a in widest
+    ]
+    cut = f", with arbitrary functions of {_names(found.cut[1])} cut at degree {found.cut[0]}" if found.cut else ""
+    return ("coefficients up to " + "; ".join(parts) if parts else "all coefficients") + cut
+
+
+def _names(expressions: Sequence[sp.Expr]) -> str:
+    return ", ".join(str(e).replace("**", "^").replace("log(", "ln(") for e in expressions)
+
+
 def _explain(found: Found | None, bound: int | str | None, laws: int, uncounted: bool) -> str:
     """What ended a search that had time left."""
     if found is None:
         return "every ansatz was too large to try"
-    widest = max(found.tried, key=lambda ansatz: ansatz.degree)
-    live = [v for v in widest.letters if v.is_Symbol]
-    limits = [f"degree {widest.degree} in {names(live)} and functions of them"] if live else []
-    if found.cut:
-        limits.append(f"degree {found.cut[0]} in {names(found.cut[1])} wherever a function is arbitrary")
     parts = ["the count ran out of steps"] if bound is None and not uncounted else []
     if (unwritten := found.shown - 1 - laws) > 0:
-        parts.append(f"{unwritten} more exist, but solve an ODE with no elementary solution found (special functions)")
-    if limits and bound != found.shown - 1:
-        parts.append(f"the {'list is cut' if bound == 'infinite' else 'search stopped'} at {', and '.join(limits)}")
+        parts.append(f"{unwritten} more exist, but need special functions: no elementary solution of their ODE was found")
+    if bound != found.shown - 1:
+        parts.append(f"{'the list holds' if bound == 'infinite' else 'the search ended after'} {searched(found)}")
     return "; ".join(parts)

@@ -1,0 +1,53 @@
+"""What the shown laws need beyond the problem's own: the signs under their roots, and their new denominators."""
+
+from collections.abc import Iterable
+
+import sympy as sp
+
+from ocsym.algebra.atoms import is_power, standard
+from ocsym.algebra.forms import tidy
+from ocsym.algebra.fraction import Scalar, size
+from ocsym.errors import TooLarge
+from ocsym.stages.generators import components
+from ocsym.stages.symmetry import Checked
+
+
+def _is_plain(expr: sp.Expr, positive: Iterable[sp.Expr] = ()) -> bool:
+    """Whether it cannot be negative for real values of its names."""
+    real = {s: sp.Dummy(real=True) for s in expr.free_symbols}
+    real |= {s: sign * sp.Dummy(positive=True) for e in positive for sign in (1, -1) if (s := sign * e).is_Symbol}
+    return bool(expr.xreplace(real).is_nonnegative)
+
+
+def assumptions(shown: Checked) -> list[sp.Rel]:
+    space, problem = shown.space, shown.space.problem
+    field = space.field
+    data = sp.Tuple(*map(standard, (problem.L, *problem.phi)))
+    given = [a.args[0] for a in data.atoms(sp.Pow, sp.log) if is_power(a) or isinstance(a, sp.log)]
+    implied = [a for a in map(field, given) if size(a)]
+    signs = [*problem.positive]
+    for expr in field.taken:
+        if _is_plain(expr, signs):
+            continue
+        try:
+            value = field(expr)
+        except TooLarge:
+            signs.append(expr)
+            continue
+        if all(size(value / a) for a in implied):
+            signs.append(tidy(field, value))
+
+    def poles(scalars: Iterable[Scalar]) -> list[Scalar]:
+        bottoms = field.distinct(field.parts(a)[1] for a in scalars if size(a))
+        return field.distinct(f for bottom in bottoms for f, _ in field.factor(field.cancel(bottom)))
+
+    known = poles([*space.main.data, *(1 / a for a in implied)])
+    generators = [field(e) for symmetry in shown.symmetries for e in components(symmetry)]
+    new = [f for f in poles(map(field, shown.laws)) if f not in known]
+    new += [f for f in poles(generators) if f not in known + new and field.symbols(f).isdisjoint(space.coordinates)]
+    nonzero = [e for f in new if not isinstance(e := tidy(field, f), sp.exp | sp.Pow) and not {e, -e} & {*signs}]
+    nonzero = [e for e in nonzero if not (e.is_Add and _is_plain(e) and e.as_coeff_Add()[0])]
+    return [
+        *(sp.Lt(-e, 0, evaluate=False) if (-e).is_Symbol else sp.Gt(e, 0, evaluate=False) for e in dict.fromkeys(signs)),
+        *(sp.Ne(e, 0, evaluate=False) for e in nonzero),
+    ]

@@ -1,0 +1,95 @@
+"""Everything that ocsym can say of a problem, for its normal extremals."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import sympy as sp
+
+from ocsym import limits
+from ocsym.algebra.functions import RootOf
+from ocsym.analysis.assumptions import assumptions
+from ocsym.analysis.naming import name
+from ocsym.analysis.structure import Structure, structure
+from ocsym.errors import ComputationError, InputError, TooLarge
+from ocsym.problem import Problem
+from ocsym.stages.generators import Symmetry
+from ocsym.stages.hidden import Search
+from ocsym.stages.noether import Law, work
+from ocsym.stages.pmp import Pontryagin, pontryagin
+from ocsym.stages.point import Completeness
+from ocsym.stages.symmetry import GRACE, Checked, all_laws, checked
+
+
+@dataclass(frozen=True)
+class Report:
+    """symmetries[i] gives laws[i]. `completeness` is about degree 1, and `searches` about each higher degree.
+
+    `structure` is None under a force, or if time ran out; `notes` says so.
+    """
+
+    schema: ClassVar[int] = 1
+    problem: Problem
+    system: Pontryagin
+    symmetries: Sequence[Symmetry]
+    laws: Sequence[Law]
+    completeness: Completeness
+    searches: Sequence[Search]
+    structure: Structure | None
+    assumptions: Sequence[sp.Rel]
+    notes: Sequence[str]
+
+    @property
+    def hamiltonian(self) -> sp.Expr:
+        return self.system.hamiltonian
+
+
+def check_degree(degree: object) -> int:
+    if isinstance(degree, bool) or not isinstance(degree, int | sp.Integer) or not 1 <= degree <= limits.DEGREE:
+        raise InputError(f"the degree must be a whole number from 1 to {limits.DEGREE}")
+    return int(degree)
+
+
+def renamed(problem: Problem, stems: Sequence[str]) -> list[str]:
+    """A note for each generated name that had to give way."""
+    return [f"{s} is one of your names, so ocsym's {s} is written {problem._name(s)}." for s in stems if problem._name(s) != s]
+
+
+def _notes(shown: Checked, system: Pontryagin) -> list[str]:
+    problem = shown.space.problem
+    notes = renamed(problem, ["psi", "H", "T", "X", "U", "Psi", "G"])
+    for u in system.undetermined:
+        bang = "; where its coefficient in H is not zero, it is at a bound" if u in problem.bounds else ""
+        notes.append(f"The stationary condition does not determine {problem._spelling(u)}{bang}.")
+    if problem.bounds and system.control:
+        notes.append("The optimal control is given as it is between its bounds.")
+    if not shown.space.main.is_normal:
+        notes.append("The stationary condition forces psi0 = 0, except at special values of the controls.")
+    if any(root.free_symbols for law in shown.laws for root in law.atoms(RootOf)):
+        notes.append("The laws hold for any values of the parameters, and are real where the roots under sqrt are.")
+    if problem.ncf:
+        notes.append("Under a force each law carries an integral, so brackets and integrability do not apply.")
+    return notes
+
+
+def analyze(problem: Problem, degree: int, seconds: float) -> Report:
+    deadline = time.monotonic() + seconds
+    found, completeness, searches = all_laws(problem, check_degree(degree), seconds)
+    shown = checked(found, normal=True)
+    try:
+        system, needed = limits.within(GRACE, lambda: (pontryagin(problem, normal=True), assumptions(shown)))
+    except TimeoutError:
+        raise ComputationError("the problem is too large to be written out in time") from None
+    notes, algebra = _notes(shown, system), None
+    if not problem.ncf:
+        limits.progress("computing the Poisson brackets")
+        try:
+            algebra = limits.within(max(2, deadline - time.monotonic()), lambda: structure(shown))
+        except (TimeoutError, TooLarge):
+            notes.append("The Poisson brackets were too large to compute within the limits.")
+    laws = [
+        Law(law, own, work(problem, symmetry, problem.phi), name(shown.space, symmetry))
+        for law, symmetry, own in zip(shown.laws, shown.symmetries, shown.degrees)
+    ]
+    return Report(problem, system, tuple(shown.symmetries), tuple(laws), completeness, tuple(searches), algebra, tuple(needed), tuple(notes))

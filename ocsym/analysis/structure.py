@@ -1,0 +1,125 @@
+"""How the laws fit together: their Poisson brackets, how many are independent, and what that says of integrability.
+
+The bracket is {f, g} = df/dx.dg/dpsi - df/dpsi.dg/dx. For two laws written with H, the terms that H brings in come
+to df/dH*dg/dt - df/dt*dg/dH, so H never has to be written out. If k independent laws free of time have a bracket
+matrix of rank 2r, then k - r functions of them commute (Lie); as many as there are states make the flow integrable.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import prod
+
+import sympy as sp
+
+from ocsym.algebra.forms import tidy
+from ocsym.algebra.fraction import ONE, Row, Scalar, total
+from ocsym.algebra.linear import Span, coordinates, sparse
+from ocsym.algebra.points import Point, dependences, independent_at
+from ocsym.stages.constraints import Locus, locus, products, restrict, sample
+from ocsym.stages.extremals import PhaseSpace
+from ocsym.stages.symmetry import Checked
+
+
+@dataclass(frozen=True)
+class Integrability:
+    """k independent `laws` free of time, the `rank` 2r of their bracket matrix, and the number of `states`."""
+
+    laws: int
+    rank: int
+    states: int
+
+    @property
+    def commuting(self) -> int:
+        return self.laws - self.rank // 2
+
+    @property
+    def established(self) -> bool:
+        return self.commuting == self.states
+
+    def __str__(self) -> str:
+        laws = f"{self.laws} independent law{'s' * (self.laws != 1)} free of time, with brackets of rank {self.rank}"
+        verdict = ", so the normal extremal flow is integrable" if self.established else "; not established"
+        return f"{laws}; commuting: {self.commuting} of {self.states}{verdict}"
+
+
+@dataclass(frozen=True)
+class Structure:
+    """`brackets` maps positions (i, j), i < j, to a polynomial in the `labels` of the laws, or to None if it is none.
+
+    `integrability` is None unless the problem is regular.
+    """
+
+    labels: Sequence[sp.Symbol]
+    brackets: Mapping[tuple[int, int], sp.Expr | None]
+    independent: int
+    integrability: Integrability | None
+
+
+def gradients(space: PhaseSpace, f: Scalar) -> tuple[Row, Row]:
+    """The derivatives in (t, x), and in (-H, psi)."""
+    field, present = space.field, space.field.symbols(f)
+    left = {k: field.derive(f, z) for k, z in enumerate(space.coordinates) if z in present}
+    return left, {k: field.derive(f if k else -f, p) for k, p in enumerate(space.names[:-1]) if p in present}
+
+
+def bracket(f: tuple[Row, Row], g: tuple[Row, Row]) -> Scalar:
+    """That of two laws, from their gradients."""
+    return total([*(f[0][k] * g[1][k] for k in f[0] if k in g[1]), *(-f[1][k] * g[0][k] for k in f[1] if k in g[0])])
+
+
+def _express(space: PhaseSpace, targets: Sequence[Row], basis: Sequence[Row], labels: Sequence[sp.Expr]) -> list[sp.Expr | None]:
+    """Each target as a combination of the basis with constant coefficients, exactly."""
+    rows, span = coordinates(space.field, [*basis, *targets], space.moving), Span()
+    for k, row in enumerate(rows[: len(basis)]):
+        span.add(row, k)
+    found = (None if span.reduce(row) else span.origin(row) for row in rows[len(basis) :])
+    return [c if c is None else sp.Add(*(tidy(space.field, a) * labels[k] for k, a in c.items())) for c in found]
+
+
+def _polynomial(
+    shown: Checked, laws: Sequence[Scalar], loci: Sequence[Locus], value: Scalar, degree: int, labels: Sequence[sp.Expr]
+) -> sp.Expr | None:
+    """A law as a polynomial in the others on the extremals. Random points pick out the few products that are needed."""
+    space, words = shown.space, products(shown.degrees, degree)
+    needed = dependences(*sample(space, loci, [*laws, value], [0] * (len(laws) + 1), [*words, (len(laws),)]))[-1]
+    if needed is None:
+        return None
+    words = [words[k] for k in needed]
+    on = {k: [restrict(space, own, laws[k]) for own in loci] for word in words for k in word}
+    basis = [sparse(prod((on[k][f] for k in word), start=ONE) for f in range(len(loci))) for word in words]
+    target = sparse(restrict(space, own, value) for own in loci)
+    return _express(space, [target], basis, [sp.Mul(*(labels[k] for k in word)) for word in words])[0]
+
+
+def _rank(space: PhaseSpace, point: Point, own: Locus, laws: Sequence[Scalar]) -> list[int]:
+    """The positions of the laws that are functionally independent on a locus."""
+    field, variables = space.field, (*space.problem.variables, *space.problem.costates)
+    restricted = (restrict(space, own, law) for law in laws)
+    return independent_at(point, ({v: field.derive(a, v) for v in variables if v in field.symbols(a)} for a in restricted))
+
+
+def structure(shown: Checked) -> Structure:
+    """That of laws written with psi0 = -1."""
+    space, problem = shown.space, shown.space.problem
+    field, labels = space.field, [sp.Symbol(f"{problem._name('I')}[{k + 1}]") for k in range(len(shown.laws))]
+    laws = [field(law) for law in shown.laws]
+    slopes = [gradients(space, law) for law in laws]
+    values = {(i, j): bracket(slopes[i], slopes[j]) for i, j in combinations(range(len(laws)), 2)}
+    faces = [face for face in space.faces if face.is_normal] or space.faces
+    loci = [[*locus(space, face), {space.indices[-1]: -ONE}] for face in faces]
+    nonzero = [pair for pair, value in values.items() if value]
+    linear = _express(space, [{0: values[pair]} for pair in nonzero], [{0: a} for a in (ONE, *laws)], [1, *labels])
+    table = dict.fromkeys(values, sp.S.Zero) | dict(zip(nonzero, linear))
+    for i, j in nonzero:
+        if table[i, j] is None and (degree := shown.degrees[i] + shown.degrees[j] - 1) > 1:
+            table[i, j] = _polynomial(shown, laws, loci, values[i, j], degree, labels)
+    point, integrability = Point(field), None
+    regular = len(independent_at(point, space.hessian)) == len(problem.controls) and space.main.is_normal
+    if regular and space.is_smooth and not problem.bounds:
+        steady = [k for k, law in enumerate(laws) if problem.time not in field.symbols(law)]
+        steady = [steady[k] for k in _rank(space, point, loci[0], [laws[k] for k in steady])]
+        on = {(i, j): restrict(space, loci[0], values[i, j]) for i, j in combinations(steady, 2)}
+        matrix = ({j: on[i, j] if i < j else -on[j, i] for j in steady if j != i} for i in steady)
+        integrability = Integrability(len(steady), len(independent_at(point, matrix)), len(problem.states))
+    return Structure(labels, table, max(len(_rank(space, point, own, laws)) for own in loci), integrability)
