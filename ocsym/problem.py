@@ -101,10 +101,14 @@ class Problem:
             for call in ordered(expr.atoms(AppliedUndef)):
                 if (name := call.func.__name__) in names:
                     role = roles[names[name]]
-                    raise ProblemError(f"{name} is {role}, but is called as a function; to multiply, write {name}*(...)", part)
+                    raise ProblemError(
+                        f"{name} is {role}, but is called as a function; to multiply, write {name}*(...)", part
+                    )
             for symbol in ordered(expr.free_symbols):
                 if names.get(symbol.name, symbol) != symbol:
-                    raise ProblemError(f"two different symbols are named {symbol}; give them the same assumptions", part)
+                    raise ProblemError(
+                        f"two different symbols are named {symbol}; give them the same assumptions", part
+                    )
 
     def _check_lengths(self) -> None:
         n = len(self.states)
@@ -113,7 +117,9 @@ class Problem:
         for part, entries in (("phi", self.phi), ("ncf", self.ncf or self.phi)):
             if len(entries) != n:
                 states = ", ".join(map(str, self.states))
-                raise ProblemError(f"{part} has length {len(entries)}, but needs one entry for each state: {states}", part)
+                raise ProblemError(
+                    f"{part} has length {len(entries)}, but needs one entry for each state: {states}", part
+                )
         if len(self.horizon) not in (0, 2):
             raise ProblemError("horizon needs a first and a last time", "horizon")
 

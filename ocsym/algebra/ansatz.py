@@ -33,7 +33,9 @@ class Ansatz:
         return comb(len(self.letters) + self.degree, self.degree) * len(self.factors)
 
     def covers(self, other: "Ansatz") -> bool:
-        return self.degree >= other.degree and {*other.letters} <= {*self.letters} and {*other.factors} <= {*self.factors}
+        return (
+            self.degree >= other.degree and {*other.letters} <= {*self.letters} and {*other.factors} <= {*self.factors}
+        )
 
     def functions(self) -> list[sp.Expr]:
         plain = monomials(self.letters, self.degree)

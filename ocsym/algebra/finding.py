@@ -103,7 +103,9 @@ def search(
                 if lone and n == 4:
                     yield Ansatz([], 0), system.variables
                 yield ansatz, exact
-            elif ansatz.degree <= depth and ansatz.size * system.unknowns <= _COLUMNS_UNCOUNTED and found.shown < _LISTED:
+            elif (
+                ansatz.degree <= depth and ansatz.size * system.unknowns <= _COLUMNS_UNCOUNTED and found.shown < _LISTED
+            ):
                 yield ansatz, exact
 
     work = 50_000

@@ -111,7 +111,9 @@ def _fourier(field: Field, a: Scalar, pairs: Sequence[tuple[int, int]]) -> list[
         return []
     series = combine((c, harmonics(monomial)) for monomial, c in _split(field, a, indices).items())
     arguments = [field.generators[i].arguments[0] for i, _ in pairs]
-    return [((sp.sin if odd else sp.cos)(tidy(field, dot(map(fmpq, v), arguments))), c) for (v, odd), c in series.items()]
+    return [
+        ((sp.sin if odd else sp.cos)(tidy(field, dot(map(fmpq, v), arguments))), c) for (v, odd), c in series.items()
+    ]
 
 
 def _outer(field: Field, a: Scalar) -> list[Term]:

@@ -68,7 +68,9 @@ def _roots(field: Field, p: Polynomial, witness: Witness) -> list[Root]:
     content = sp.gcd_list([sp.Rational(int(c.p), int(c.q)) for top in tops for c in top.coeffs()])
     written = sp.Add(*(field.expr(field.cancel(top)) / content * ROOT**k for k, top in enumerate(tops)))
     named = [(RootOf(written, k), z.imag) for k, z in enumerate(_numeric(field, p, witness), 1)]
-    return [(sp.re(r, evaluate=False), sp.im(r, evaluate=False)) if im else (r, sp.S.Zero) for r, im in named if im >= 0]
+    return [
+        (sp.re(r, evaluate=False), sp.im(r, evaluate=False)) if im else (r, sp.S.Zero) for r, im in named if im >= 0
+    ]
 
 
 def _numeric(field: Field, p: Polynomial, witness: Witness) -> list[complex]:

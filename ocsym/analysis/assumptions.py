@@ -48,6 +48,9 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
     nonzero = [e for f in new if not isinstance(e := tidy(field, f), sp.exp | sp.Pow) and not {e, -e} & {*signs}]
     nonzero = [e for e in nonzero if not (e.is_Add and _is_plain(e) and e.as_coeff_Add()[0])]
     return [
-        *(sp.Lt(-e, 0, evaluate=False) if (-e).is_Symbol else sp.Gt(e, 0, evaluate=False) for e in dict.fromkeys(signs)),
+        *(
+            sp.Lt(-e, 0, evaluate=False) if (-e).is_Symbol else sp.Gt(e, 0, evaluate=False)
+            for e in dict.fromkeys(signs)
+        ),
         *(sp.Ne(e, 0, evaluate=False) for e in nonzero),
     ]

@@ -34,8 +34,10 @@ def rate_of_change(problem: Problem, expr: sp.Expr) -> sp.Expr:
     for face in faces:
         rate = face.rate(law) + dot(force, (slope + slopes[0] * v for slope, v in zip(slopes[1:], face.data)))
         if left := space.normal(restrict(space, locus(space, face), rate)):
-            return min((written(space, a, True) for a in (rate, left)), key=sp.count_ops) if face is space.main else (
-                written(space, left, True)
+            return (
+                min((written(space, a, True) for a in (rate, left)), key=sp.count_ops)
+                if face is space.main
+                else (written(space, left, True))
             )
     return sp.S.Zero
 

@@ -23,4 +23,8 @@ def name(space: PhaseSpace, symmetry: Symmetry) -> str | None:
         return None
     if all(slopes.get((j, i)) == -a for (i, j), a in slopes.items()):
         return "rotation"
-    return "boost" if len(slopes) == 2 and all(i != j and slopes.get((j, i)) == a for (i, j), a in slopes.items()) else None
+    return (
+        "boost"
+        if len(slopes) == 2 and all(i != j and slopes.get((j, i)) == a for (i, j), a in slopes.items())
+        else None
+    )

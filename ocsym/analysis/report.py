@@ -53,7 +53,11 @@ def check_degree(degree: object) -> int:
 
 def renamed(problem: Problem, stems: Sequence[str]) -> list[str]:
     """A note for each generated name that had to give way."""
-    return [f"{s} is one of your names, so ocsym's {s} is written {problem._name(s)}." for s in stems if problem._name(s) != s]
+    return [
+        f"{s} is one of your names, so ocsym's {s} is written {problem._name(s)}."
+        for s in stems
+        if problem._name(s) != s
+    ]
 
 
 def _notes(shown: Checked, system: Pontryagin) -> list[str]:
@@ -92,4 +96,14 @@ def analyze(problem: Problem, degree: int, seconds: float) -> Report:
         Law(law, own, work(problem, symmetry, problem.phi), name(shown.space, symmetry))
         for law, symmetry, own in zip(shown.laws, shown.symmetries, shown.degrees)
     ]
-    return Report(problem, system, tuple(shown.symmetries), tuple(laws), completeness, tuple(searches), algebra, tuple(needed), tuple(notes))
+    return Report(
+        problem,
+        system,
+        tuple(shown.symmetries),
+        tuple(laws),
+        completeness,
+        tuple(searches),
+        algebra,
+        tuple(needed),
+        tuple(notes),
+    )

@@ -68,7 +68,9 @@ def bracket(f: tuple[Row, Row], g: tuple[Row, Row]) -> Scalar:
     return total([*(f[0][k] * g[1][k] for k in f[0] if k in g[1]), *(-f[1][k] * g[0][k] for k in f[1] if k in g[0])])
 
 
-def _express(space: PhaseSpace, targets: Sequence[Row], basis: Sequence[Row], labels: Sequence[sp.Expr]) -> list[sp.Expr | None]:
+def _express(
+    space: PhaseSpace, targets: Sequence[Row], basis: Sequence[Row], labels: Sequence[sp.Expr]
+) -> list[sp.Expr | None]:
     """Each target as a combination of the basis with constant coefficients, exactly."""
     rows, span = coordinates(space.field, [*basis, *targets], space.moving), Span()
     for k, row in enumerate(rows[: len(basis)]):
@@ -96,7 +98,9 @@ def _rank(space: PhaseSpace, point: Point, own: Locus, laws: Sequence[Scalar]) -
     """The positions of the laws that are functionally independent on a locus."""
     field, variables = space.field, (*space.problem.variables, *space.problem.costates)
     restricted = (restrict(space, own, law) for law in laws)
-    return independent_at(point, ({v: field.derive(a, v) for v in variables if v in field.symbols(a)} for a in restricted))
+    return independent_at(
+        point, ({v: field.derive(a, v) for v in variables if v in field.symbols(a)} for a in restricted)
+    )
 
 
 def structure(shown: Checked) -> Structure:

@@ -72,7 +72,9 @@ def extremals(problem: Problem, system: Pontryagin) -> Mapping[sp.Symbol, sp.Exp
     rates = {z: rate.subs(system.control) for z, rate in zip(unknowns, [*system.state, *system.adjoint])}
     constants = {z: sp.Symbol(f"{problem._name('K')}[{i}]") for i, z in enumerate(unknowns, 1)}
     solved: Solution = {}
-    for block in strongly_connected_components((unknowns, [(a, b) for a in unknowns for b in unknowns if rates[a].has(b)])):
+    for block in strongly_connected_components(
+        (unknowns, [(a, b) for a in unknowns for b in unknowns if rates[a].has(b)])
+    ):
         own, part = {z: rates[z].subs(solved) for z in unknowns if z in block}, {}
         with suppress(OcsymError, ArithmeticError):
             part = _linear(own, t, [constants[z] for z in own], positive)

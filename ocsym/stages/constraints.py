@@ -40,7 +40,9 @@ def locus(space: PhaseSpace, face: Face) -> Locus:
     field, steps = space.field, [face.values]
     conditions = [dot(row.values(), (space.momenta[j + 1] for j in row)) for row in face.rows]
     while True:
-        slopes = [sparse(restrict(space, steps, field.derive(g, u)) for u in space.problem.controls) for g in conditions]
+        slopes = [
+            sparse(restrict(space, steps, field.derive(g, u)) for u in space.problem.controls) for g in conditions
+        ]
         rates = (dot(r.values(), (face.rate(conditions[k]) for k in r)) for r in relations(slopes))
         new = next(filter(None, (restrict(space, steps, rate) for rate in rates)), None)
         if new is None or not (values := _solved(space, new)):

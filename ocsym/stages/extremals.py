@@ -27,7 +27,9 @@ class Face:
     """The extremals on which some controls have fixed values. `data` is (phi, L) there, `slopes` its derivative in
     each control that is stationary. Momentum j is psi[j + 1], and the last is psi0."""
 
-    def __init__(self, space: "PhaseSpace", data: Sequence[sp.Expr], slopes: Sequence[Sequence[sp.Expr]] | None) -> None:
+    def __init__(
+        self, space: "PhaseSpace", data: Sequence[sp.Expr], slopes: Sequence[Sequence[sp.Expr]] | None
+    ) -> None:
         self.space, field = space, space.field
         self.data = [field(e) for e in data]
         self.hamiltonian = dot(self.data, space.momenta[1:])

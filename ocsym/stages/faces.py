@@ -31,7 +31,9 @@ def _zero(field: Field, factor: Scalar, free: Sequence[sp.Symbol]) -> dict[sp.Sy
 
 def _rank(problem: Problem, slopes: Matrix, free: Sequence[sp.Symbol]) -> tuple[int, list[Mapping[sp.Symbol, sp.Expr]]]:
     """The rank of the slopes, and the values of single controls at which it might drop."""
-    field = Field([e for row in slopes for e in row], (problem.controls, problem.states, [problem.time]), problem.positive)
+    field = Field(
+        [e for row in slopes for e in row], (problem.controls, problem.states, [problem.time]), problem.positive
+    )
     fibre = set(field.depending(*free))
     span = Span(
         (sparse(map(field, row)) for row in slopes),
@@ -48,7 +50,9 @@ def other_faces(problem: Problem) -> Iterator[tuple[list[sp.Expr], Matrix]]:
         return
     slopes = {u: [e.diff(u) for e in data] for u in problem.controls}
     # Each entry: the fixed values, the controls on a bound, the rank to be expected, and whether controls are redundant.
-    pending: list[tuple[dict[sp.Symbol, sp.Expr], frozenset[sp.Symbol], int | None, bool]] = [({}, frozenset(), None, False)]
+    pending: list[tuple[dict[sp.Symbol, sp.Expr], frozenset[sp.Symbol], int | None, bool]] = [
+        ({}, frozenset(), None, False)
+    ]
     seen = set()
     for fixed, resting, expected, redundant in pending:
         if (key := (frozenset(fixed.items()), resting)) in seen:
@@ -73,4 +77,6 @@ def other_faces(problem: Problem) -> Iterator[tuple[list[sp.Expr], Matrix]]:
         redundant |= rank < len(rows)
         if not resting or redundant:  # Otherwise the corners follow from the faces that meet in them.
             for u, end in ((u, end) for u in free for end in problem.bounds.get(u, ()) if not end.is_infinite):
-                pending.append(({v: e.subs(u, end) for v, e in fixed.items()} | {u: end}, resting | {u}, None, redundant))
+                pending.append(
+                    ({v: e.subs(u, end) for v, e in fixed.items()} | {u: end}, resting | {u}, None, redundant)
+                )

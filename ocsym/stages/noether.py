@@ -41,7 +41,9 @@ def work(problem: Problem, symmetry: Symmetry, velocities: Sequence[sp.Expr]) ->
 def completed(problem: Problem, symmetry: Symmetry, normal: bool) -> Symmetry:
     """The symmetry with the U and Psi that go with its T, X and G."""
     space = PhaseSpace(problem, components(symmetry), faces=False)
-    full = assemble((written(space, a, normal) for a in generators(space, law_of(space, symmetry))), len(problem.states))
+    full = assemble(
+        (written(space, a, normal) for a in generators(space, law_of(space, symmetry))), len(problem.states)
+    )
     return Symmetry(symmetry.T, symmetry.X, full.U, full.Psi, symmetry.G)
 
 
@@ -61,7 +63,9 @@ def noether(problem: Problem, symmetry: Symmetry, normal: bool) -> Law:
         raise InputError("this is no symmetry of the problem: it has a pole on every extremal") from None
     for face in space.faces[1:]:
         if not field.symbols(law).isdisjoint(problem.controls):
-            raise InputError("the controls of this problem can jump, so T, X and the gauge term must not depend on them")
+            raise InputError(
+                "the controls of this problem can jump, so T, X and the gauge term must not depend on them"
+            )
         if not space.vanishes(face.rate(law), face, normal):
             raise NoSymmetry(written(space, face.restrict(face.rate(law)), normal))
     degree = max((sum(monomial) for monomial in field.split(field.parts(law)[0], space.indices[:-1])), default=1)

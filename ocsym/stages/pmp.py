@@ -58,10 +58,14 @@ def derivative(expr: sp.Expr, v: sp.Symbol) -> sp.Expr:
     return sp.S.One if expr == v else expr.diff(v)
 
 
-def _optimal_control(problem: Problem, stationary: Sequence[sp.Expr]) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Symbol]]:
+def _optimal_control(
+    problem: Problem, stationary: Sequence[sp.Expr]
+) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Symbol]]:
     """Solve the conditions that are linear in the controls together, and each that holds a single control by itself."""
     controls, costates = problem.controls, problem.costates
-    field = Field([*stationary, *controls, *costates], (costates, controls, problem.states, [problem.time]), problem.positive)
+    field = Field(
+        [*stationary, *controls, *costates], (costates, controls, problem.states, [problem.time]), problem.positive
+    )
     values, m = [field(e) for e in stationary], len(controls)
     slopes = [sparse(field.derive(a, u) for u in controls) for a in values]
     whole = Span(slopes)
@@ -89,8 +93,10 @@ def _maximiser(condition: sp.Expr, u: sp.Symbol) -> dict[sp.Symbol, sp.Expr]:
         trials = [Witness(draw) for draw in (*range(6), *range(200, 230))]
         value, slope = (e.subs(u, root) for e in (condition, condition.diff(u)))
         real = [w for w in trials if w.sign(root)]
-        return bool(real) and all(w.sign(slope) and abs(w(value)) < 1e-6 * abs(w(slope) * w(root)) for w in real) and (
-            real[0].sign(slope) < 0
+        return (
+            bool(real)
+            and all(w.sign(slope) and abs(w(value)) < 1e-6 * abs(w(slope) * w(root)) for w in real)
+            and (real[0].sign(slope) < 0)
         )
 
     with suppress(TimeoutError, NotImplementedError, OcsymError, ArithmeticError, AttributeError, ValueError):

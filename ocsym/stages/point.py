@@ -132,7 +132,9 @@ def _explain(found: Found | None, bound: int | str | None, laws: int, uncounted:
         return "every ansatz was too large to try"
     parts = ["the count ran out of steps"] if bound is None and not uncounted else []
     if (unwritten := found.shown - 1 - laws) > 0:
-        parts.append(f"{unwritten} more exist, but need special functions: no elementary solution of their ODE was found")
+        parts.append(
+            f"{unwritten} more exist, but need special functions: no elementary solution of their ODE was found"
+        )
     if bound != found.shown - 1:
         parts.append(f"{'the list holds' if bound == 'infinite' else 'the search ended after'} {searched(found)}")
     return "; ".join(parts)
