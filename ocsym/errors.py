@@ -38,6 +38,11 @@ class InputError(OcsymError):
 class ComputationError(OcsymError):
     """The input is valid, but the computation failed or met a limit."""
 
+    @classmethod
+    def unforeseen(cls, failure: Exception, place: Place | None = None) -> "ComputationError":
+        """For any other exception: SymPy has no one family for what it cannot do."""
+        return cls(f"this could not be computed ({type(failure).__name__}: {str(failure).strip()[:200]})", place)
+
 
 class ProblemError(InputError):
     """A fault in one part of a problem, such as `phi`, so that the language can point to where it was assigned."""

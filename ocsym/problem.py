@@ -23,7 +23,7 @@ def spellings(stem: str) -> Iterable[str]:
     return chain([stem], _SPARE.get(stem, []), (stem + "_" * k for k in count(1)))
 
 
-def _expression(value: Any, part: str) -> sp.Expr:
+def exact(value: Any, part: str) -> sp.Expr:
     """An exact SymPy expression. Text is refused: it would have to be evaluated."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool | sp.Basic):
         value = sp.Rational(value) if isinstance(value, numbers.Rational) else sp.Float(float(value))
@@ -38,7 +38,7 @@ def _expression(value: Any, part: str) -> sp.Expr:
 def _expressions(values: Any, part: str) -> tuple[sp.Expr, ...]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         values = [values]
-    return tuple(_expression(v.lhs - v.rhs if isinstance(v, sp.Eq) else v, part) for v in values)
+    return tuple(exact(v.lhs - v.rhs if isinstance(v, sp.Eq) else v, part) for v in values)
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,10 @@ class Problem:
             object.__setattr__(self, name, value)
 
         for name in ("L", "terminal", "time"):
-            put(name, _expression(getattr(self, name), name))
+            put(name, exact(getattr(self, name), name))
         for name in ("phi", "states", "controls", "ncf", "boundary", "horizon", "positive"):
             put(name, _expressions(getattr(self, name), name))
-        for name, read in (("bounds", _expressions), ("guess", _expression)):
+        for name, read in (("bounds", _expressions), ("guess", exact)):
             if not isinstance(given := getattr(self, name), Mapping):
                 raise ProblemError(f"{name} must be a mapping from symbols", name)
             put(name, MappingProxyType({key: read(value, name) for key, value in given.items()}))

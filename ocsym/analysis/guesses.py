@@ -21,18 +21,24 @@ def _without_controls(problem: Problem, expr: sp.Expr) -> sp.Expr:
     return expr.subs(problem._multiplier, -1)
 
 
-def rate_of_change(problem: Problem, expr: sp.Expr) -> sp.Expr:
-    """The derivative along the normal extremals, force included: 0 exactly if the expression is a law."""
+def rate_of_change(problem: Problem, expr: sp.Expr, integrand: sp.Expr = sp.S.Zero) -> sp.Expr:
+    """The derivative of expr + Int(integrand, t) along the normal extremals, force included: 0 exactly for a law."""
     expr = _without_controls(problem, expr)
-    space = PhaseSpace(problem, [expr, *problem.ncf])
+    space = PhaseSpace(problem, [expr, integrand, *problem.ncf])
     field = space.field
     law, force = field(expr), [field(f) for f in problem.ncf]
     slopes = [field.derive(law, p) for p in space.names[:-1]]
     faces = [face for face in space.faces if face.is_normal]
     if not faces:
         raise InputError("this problem has no normal extremals")
+    if len(faces) > 1 and sp.Tuple(integrand, *problem.ncf).has(*problem.controls):
+        raise InputError("the controls of this problem can jump, so a force that depends on them cannot be tested")
     for face in faces:
-        rate = face.rate(law) + dot(force, (slope + slopes[0] * v for slope, v in zip(slopes[1:], face.data)))
+        rate = (
+            face.rate(law)
+            + field(integrand)
+            + dot(force, (slope + slopes[0] * v for slope, v in zip(slopes[1:], face.data)))
+        )
         if left := space.normal(restrict(space, locus(space, face), rate)):
             return (
                 min((written(space, a, True) for a in (rate, left)), key=sp.count_ops)

@@ -63,7 +63,7 @@ def _satisfies(solution: Solution, rates: Solution, t: sp.Symbol, positive: Sequ
 
 def extremals(problem: Problem, system: Pontryagin) -> Mapping[sp.Symbol, sp.Expr]:
     """States, controls and costates as functions of time and constants K[i]; nothing if there is no closed form."""
-    if len(system.control) < len(problem.controls):
+    if len(system.control) < len(problem.controls) or problem.bounds:
         return {}
     t, positive = problem.time, [*problem.positive, -problem._multiplier]
     unknowns = [*problem.states, *problem.costates]

@@ -65,7 +65,7 @@ def written(space: PhaseSpace, a: Scalar, normal: bool) -> sp.Expr:
 
 
 def residuals(space: PhaseSpace, symmetry: Symmetry, normal: bool) -> list[Scalar]:
-    """The left sides of the paper's determining equations, its system (15). With S = H*T - psi.X - G at fixed H, psi:
+    """The left sides of the paper's determining equations. With S = H*T - psi.X - G at fixed H, psi:
 
     dH/dt*T + dH/dx.X + dH/du.U + dH/dpsi.Psi + dS/dt = 0,    dS/dx = Psi,    dS/du = 0,    dS/dpsi = 0.
     """

@@ -27,8 +27,10 @@ class Law:
 class NoSymmetry(InputError):
     """The generators leave this residual in the determining equations."""
 
+    cause = "this is no symmetry of the problem: the determining equations leave the residual"
+
     def __init__(self, residual: sp.Expr) -> None:
-        super().__init__(f"this is no symmetry of the problem: the determining equations leave {residual}")
+        super().__init__(f"{self.cause} {residual}")
         self.residual = residual
 
 
@@ -49,9 +51,6 @@ def completed(problem: Problem, symmetry: Symmetry, normal: bool) -> Symmetry:
 
 def noether(problem: Problem, symmetry: Symmetry, normal: bool) -> Law:
     """The law of a symmetry, which is checked first."""
-    n, m = len(problem.states), len(problem.controls)
-    if (len(symmetry.X), len(symmetry.U), len(symmetry.Psi)) != (n, m, n):
-        raise InputError(f"a symmetry of this problem has {n} entries in X and in Psi, and {m} in U")
     space = PhaseSpace(problem, components(symmetry))
     field, law = space.field, law_of(space, symmetry)
     for residual in filter(None, residuals(space, symmetry, normal)):

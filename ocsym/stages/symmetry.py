@@ -20,6 +20,7 @@ from ocsym.stages.generators import Symmetry, assemble, components, generators, 
 from ocsym.stages.hidden import Search, hidden_laws
 from ocsym.stages.point import Completeness, Laws, point_laws, simplest_laws
 
+CLASSES = ("D1", "D2", "D3", "D4")
 GRACE = 20.0  # Seconds for writing out and checking what was found in time.
 
 

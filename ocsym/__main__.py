@@ -1,0 +1,5 @@
+import sys
+
+from ocsym.cli import main
+
+sys.exit(main())

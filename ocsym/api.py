@@ -1,0 +1,136 @@
+"""The Python interface. Nothing here prints, and every failure is an OcsymError."""
+
+import logging
+import os
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from ocsym import files, limits, numerics
+from ocsym.analysis import report
+from ocsym.analysis.report import Report
+from ocsym.errors import ComputationError, InputError, OcsymError
+from ocsym.language.session import Session
+from ocsym.numerics.solution import Solution
+from ocsym.problem import Problem, exact
+from ocsym.render import page
+from ocsym.render.plain import Plain
+from ocsym.render.report import page as page_of
+from ocsym.stages import noether as theorem
+from ocsym.stages.generators import Symmetry, assemble, components
+from ocsym.stages.noether import Law
+from ocsym.stages.pmp import Pontryagin, pontryagin
+from ocsym.stages.symmetry import CLASSES, GRACE, all_laws, checked, in_class
+
+__all__ = [
+    "Problem",
+    "Report",
+    "Solution",
+    "Symmetry",
+    "analyze",
+    "load",
+    "noether",
+    "parse",
+    "pmp",
+    "solve",
+    "symmetry",
+]
+
+Result = TypeVar("Result")
+Values = Mapping[str, str | float | sp.Expr]
+
+_log = logging.getLogger("ocsym")
+_log.addHandler(logging.NullHandler())
+
+for _shown in (Problem, Report, Solution):  # These classes lie below the layer that can show them.
+    setattr(_shown, "_repr_markdown_", lambda self: page.markdown(page_of(self)))  # noqa: B010
+    setattr(_shown, "_repr_latex_", lambda self: page.display(page_of(self)))  # noqa: B010
+    setattr(_shown, "__str__", lambda self: page.pretty(page_of(self), shutil.get_terminal_size().columns))  # noqa: B010
+
+
+def _stated(text: str, file: str, values: Values | None) -> Problem:
+    settings = {
+        str(name): v if isinstance(v, str) else Plain()(exact(v, "values")) for name, v in (values or {}).items()
+    }
+    return Session(_log.warning, settings=settings).problem(text, file)
+
+
+def parse(text: str, *, values: Values | None = None) -> Problem:
+    """The problem that a text states. `values` gives names their values, as --set does."""
+    if not isinstance(text, str):
+        raise InputError(f"parse takes the text of a problem, not a {type(text).__name__}")
+    return _stated(text, "<text>", values)
+
+
+def load(path: str | os.PathLike[str], *, values: Values | None = None) -> Problem:
+    """The problem that a file states. `values` gives names their values, as --set does."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"load takes the path of a file, not a {type(path).__name__}")
+    return _stated(files.read(os.fspath(path)), os.fspath(path), values)
+
+
+def _guarded(problem: Any, timeout: Any, compute: Callable[[], Result], grace: float = 0) -> Result:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not a {type(problem).__name__}; ocsym.parse and ocsym.load make one")
+    if not isinstance(timeout, int | float) or not timeout > 0:
+        raise InputError("timeout must be a positive number of seconds")
+    try:
+        return limits.within(timeout + grace, compute)
+    except OcsymError:
+        raise
+    except TimeoutError:
+        raise ComputationError(f"the time limit of {timeout:g} s was reached") from None
+    except Exception as failure:
+        raise ComputationError.unforeseen(failure) from failure
+
+
+def analyze(problem: Problem, degree: int = 1, *, timeout: float = limits.SECONDS) -> Report:
+    """All laws up to a degree in the momenta, with psi[0] = -1. At the time limit, those found so far."""
+    return _guarded(problem, timeout, lambda: report.analyze(problem, degree, timeout), 3 * GRACE)
+
+
+def pmp(problem: Problem, *, normal: bool = True, timeout: float = limits.SECONDS) -> Pontryagin:
+    """The Hamiltonian and the Pontryagin system. Unless `normal`, psi[0] stays a symbol."""
+    return _guarded(problem, timeout, lambda: pontryagin(problem, normal))
+
+
+def symmetry(
+    problem: Problem,
+    *,
+    dep: str = "D1",
+    gauge: bool = True,
+    degree: int = 1,
+    normal: bool = True,
+    timeout: float = limits.SECONDS,
+) -> Sequence[Symmetry]:
+    """A basis of the symmetries in one of the paper's classes: by default, all point symmetries.
+
+    Only `analyze` can say that a list is incomplete, so here the time limit is an error.
+    """
+
+    def compute() -> Sequence[Symmetry]:
+        if dep not in CLASSES or (report.check_degree(degree) > 1 and (dep != "D1" or not gauge)):
+            raise InputError('dep is one of "D1" to "D4", and a degree above 1 needs "D1" with gauge')
+        every = all_laws(problem, degree, 2 * timeout)[0]
+        return tuple(checked(every if dep == "D1" and gauge else in_class(every, dep, gauge), normal).symmetries)
+
+    return _guarded(problem, timeout, compute)
+
+
+def noether(problem: Problem, symmetry: Symmetry, *, normal: bool = True, timeout: float = limits.SECONDS) -> Law:
+    """The law of a symmetry. What is no symmetry of the problem is an InputError that shows the residual."""
+
+    def compute() -> Law:
+        n, m = len(problem.states), len(problem.controls)
+        if not isinstance(symmetry, Symmetry) or (len(symmetry.X), len(symmetry.U), len(symmetry.Psi)) != (n, m, n):
+            raise InputError(f"expected a Symmetry with {n} entries in X and in Psi, and {m} in U")
+        return theorem.noether(problem, assemble((exact(e, "symmetry") for e in components(symmetry)), n), normal)
+
+    return _guarded(problem, timeout, compute)
+
+
+def solve(problem: Problem, *, timeout: float = limits.SECONDS) -> Solution:
+    """A numeric extremal, with the laws checked along it. It needs the extra `solve`."""
+    return _guarded(problem, timeout, lambda: numerics.solve(problem, timeout), 3 * GRACE)

@@ -1,0 +1,132 @@
+"""Arithmetic on values, within the limits on size. It acts on each entry of a list, and on both sides of an equation."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import sympy as sp
+
+from ocsym import limits
+from ocsym.errors import InputError
+from ocsym.render.plain import Plain
+from ocsym.values import List, Procedure, Relation, Set, Value, entries, is_relation
+
+PHI = sp.Symbol("phi")
+_BITS = limits.DIGITS * math.log2(10)
+
+
+def describe(value: Value) -> str:
+    """A value in a few words, for a message."""
+    if isinstance(value, sp.Expr | tuple | List | Set | Relation | Procedure | str):
+        return text if len(text := Plain()(value)) < 60 else text[:50] + "..."
+    return "a " + type(value).__name__.lower()
+
+
+def angle(value: Value) -> Value:
+    """The name phi where one value is meant, although the list phi is assigned."""
+    return PHI if isinstance(value, List) and value.angle else value
+
+
+def scalar(value: Value) -> sp.Expr:
+    if not isinstance(value := angle(value), sp.Expr):
+        raise InputError(f"expected a formula, but got {describe(value)}")
+    return value
+
+
+def whole(value: Value, what: str) -> int:
+    if not isinstance(value, sp.Integer):
+        raise InputError(f"{what} must be a whole number, but is {describe(value)}")
+    return int(value)
+
+
+@lru_cache(maxsize=100_000)
+def _size(expr: sp.Basic) -> int:
+    if expr.is_Rational and max(abs(expr.p), expr.q).bit_length() > _BITS:
+        raise InputError(f"a number has more digits than the limit of {limits.DIGITS}")
+    if expr in (sp.zoo, sp.nan) or isinstance(expr, sp.AccumBounds):
+        raise InputError("the result is undefined, as in a division by zero or ln(0)")
+    if expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) > limits.EXPONENT:
+        raise InputError(f"an exponent is larger than the limit of {limits.EXPONENT}")
+    return 1 + sum(map(_size, expr.args))
+
+
+@lru_cache(maxsize=10_000)
+def size(value: Value) -> int:
+    if isinstance(value, Relation):
+        return size(value.lhs) + size(value.rhs)
+    if isinstance(value, tuple | List | Set):
+        if len(entries(value)) > limits.SEQUENCE:
+            raise InputError(f"a sequence is longer than the limit of {limits.SEQUENCE}")
+        return 1 + sum(map(bounded_size, entries(value)))
+    return _size(value) if isinstance(value, sp.Basic) else 1
+
+
+def bounded_size(value: Value) -> int:
+    if (own := size(value) if isinstance(value, sp.Basic | tuple | List | Set | Relation) else 1) > limits.EXPRESSION:
+        raise InputError(f"a value has more parts than the limit of {limits.EXPRESSION}")
+    return own
+
+
+def bounded(value: Value) -> Value:
+    bounded_size(value)
+    return value
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """Refused before it is computed, if it would be too large."""
+    number = exponent.as_coeff_Add()[0]
+    if number.is_Rational and base not in (0, 1, -1):
+        if abs(number) > limits.EXPONENT:
+            raise InputError(f"an exponent is larger than the limit of {limits.EXPONENT}")
+        factor = base.as_coeff_Mul()[0]
+        if factor.is_Rational and (max(abs(factor.p), factor.q).bit_length() - 1) * abs(number) > _BITS:
+            raise InputError(f"a number has more digits than the limit of {limits.DIGITS}")
+        if base.is_number and number.q > 10**6:
+            raise InputError("a root of a number has too high an order; write the exponent with fewer digits")
+    return exponential(base.exp * exponent) if isinstance(base, sp.exp) and exponent.is_Integer else base**exponent
+
+
+def exponential(exponent: sp.Expr) -> sp.Expr:
+    """SymPy turns exp(n*ln(b)) into b^n at once."""
+    for term in sp.Add.make_args(exponent):
+        if isinstance((parts := term.as_coeff_Mul())[1], sp.log):
+            power(parts[1].args[0], parts[0])
+    return sp.exp(exponent)
+
+
+def product(*factors: sp.Expr) -> sp.Expr:
+    numbers = (f.as_coeff_Mul()[0] for f in factors)
+    if sum(max(abs(c.p), c.q).bit_length() - 1 for c in numbers if c.is_Rational) > 4 * _BITS:
+        raise InputError(f"a number has more digits than the limit of {limits.DIGITS}")
+    return sp.Mul(*factors)
+
+
+def expandable(expr: sp.Expr) -> sp.Expr:
+    """The expression, if multiplying it out stays within the limit."""
+
+    def terms(e: sp.Basic) -> int:
+        inner = [terms(a) for a in e.args]
+        own = sum(inner) if e.is_Add else math.prod(inner) if e.is_Mul else 1
+        if e.is_Pow and e.exp.is_Rational:
+            own = math.comb(inner[0] + abs(int(e.exp)) - 1, inner[0] - 1)
+        if own > limits.EXPRESSION // 4:
+            raise InputError(f"multiplied out, this would have more terms than the limit of {limits.EXPRESSION // 4}")
+        return own
+
+    terms(expr)
+    return expr
+
+
+def operate(operation: Callable[..., sp.Expr], operands: Sequence[Value]) -> Value:
+    operands = [angle(v) for v in operands]
+    if lists := [v for v in operands if isinstance(v, List)]:
+        if len({len(v.items) for v in lists}) > 1:
+            raise InputError("these lists have unequal lengths: " + " and ".join(str(len(v.items)) for v in lists))
+        if (len(lists) == len(operands)) if operation is sp.Add else (len(lists) == 1 and operation is product):
+            rows = zip(*(v.items if isinstance(v, List) else [v] * len(lists[0].items) for v in operands))
+            return bounded(List(tuple(operate(operation, row) for row in rows)))
+    elif any(map(is_relation, operands)):
+        sides = zip(*((v.lhs, v.rhs) if is_relation(v) else (v, v) for v in operands))
+        lhs, rhs = (operate(operation, side) for side in sides)
+        return Relation(lhs, rhs)
+    return bounded(operation(*map(scalar, operands)))

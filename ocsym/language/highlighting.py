@@ -1,0 +1,28 @@
+"""Colours for the language, in the REPL and in the manual."""
+
+from pygments.lexer import RegexLexer, words
+from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Text
+
+
+class OcpLexer(RegexLexer):
+    name = "ocp"
+    tokens = {
+        "root": [
+            (r"#.*", Comment.Single),
+            (r"\(\*", Comment.Multiline, "comment"),
+            (r'"[^"\n]*"', String),
+            (words(("read", "save", "restart", "help", "true", "false", "Pi", "infinity"), suffix=r"\b"), Keyword),
+            (r"[^\W\d]\w*(?=\s*:=)", Name.Variable),
+            (r"[^\W\d]\w+(?=\()", Name.Function),
+            (r"[^\W\d]\w*", Name),
+            (r"\d+(\.\d+)?", Number),
+            (r":=|->|\.\.|[-+*/^=<>$%'!]", Operator),
+            (r"[][(){},;:]", Punctuation),
+            (r"\s+|.", Text),
+        ],
+        "comment": [
+            (r"\(\*", Comment.Multiline, "#push"),
+            (r"\*\)", Comment.Multiline, "#pop"),
+            (r"[\s\S]", Comment.Multiline),
+        ],
+    }

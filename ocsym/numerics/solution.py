@@ -1,0 +1,43 @@
+"""A numeric extremal, as plain lists of numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ocsym.problem import Problem
+from ocsym.stages.noether import Law
+from ocsym.stages.point import Completeness
+
+
+@dataclass(frozen=True)
+class Drift:
+    """A law along an extremal: its `values`, their median `value`, and their spread as a share of its `scale`.
+
+    The scale is the largest sum of the sizes of its terms.
+    """
+
+    law: Law
+    values: Sequence[float]
+    value: float
+    drift: float
+    scale: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`states`, `controls` and `costates` map each name to its values at the points of `time`.
+
+    `error` estimates that of the objective, from its change under the last refinement of the mesh.
+    """
+
+    schema: ClassVar[int] = 1
+    problem: Problem
+    objective: float
+    error: float
+    time: Sequence[float]
+    states: Mapping[str, Sequence[float]]
+    controls: Mapping[str, Sequence[float]]
+    costates: Mapping[str, Sequence[float]]
+    laws: Sequence[Drift]
+    completeness: Completeness
+    notes: Sequence[str]

@@ -1,0 +1,192 @@
+"""Values as text that reads back. The other notations keep this order of terms and factors, and change the marks.
+
+The order is a textbook's: a positive term first, parameters before time, time before states, and momenta last.
+"""
+
+import re
+from collections.abc import Sequence
+
+import sympy as sp
+
+from ocsym.algebra.functions import as_partial
+from ocsym.problem import Problem
+from ocsym.values import Assignment, List, Procedure, Relation, Set, Text, Value
+
+_SPELLING = {"log": "ln", "Absolute": "abs", "Abs": "abs", "Signum": "signum", "sign": "signum", "re": "Re", "im": "Im"}
+_SPELLING |= {f"a{f}{h}": f"arc{f}{h}" for f in ("sin", "cos", "tan", "cot") for h in ("", "h")}
+_USUAL = re.compile(r"([CK]\[\d+\]|psi\[0\])|(t)|([quvxyz](?:\d*|\[.*))|(H|psi(?:\[.*)?)|(const)")
+CONSTANT, PARAMETER, TIME, VARIABLE, SUM, FUNCTION, MOMENTUM, LAST = range(8)
+
+
+def natural(text: str) -> list[str]:
+    """A key that puts x2 before x10."""
+    return [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
+
+
+class Plain:
+    """Given the problem, the order follows the roles of its names; otherwise their usual ones."""
+
+    times, minus, glue = "*", "-", " "
+    brackets = {List: ("[", "]"), Set: ("{", "}")}
+    signs: dict[str, str] = {}
+    constants = {sp.pi: "Pi", sp.E: "exp(1)", sp.I: "sqrt(-1)", sp.oo: "infinity"}
+
+    def __init__(self, problem: Problem | None = None, time: sp.Symbol = sp.Symbol("t")) -> None:
+        self.time = problem.time if problem else time
+        self.primes = problem._primes if problem else {}
+        self._problem = problem
+        self._written: dict[sp.Expr, str] = {}
+        self._roles: dict[sp.Expr, int] = {}
+        if problem:
+            self._roles = dict.fromkeys(problem.variables, VARIABLE) | {problem.time: TIME}
+            self._roles |= dict.fromkeys([problem._energy, *problem.costates], MOMENTUM)
+
+    def __call__(self, value: Value) -> str:
+        if isinstance(value, sp.Expr):
+            if value not in self._written:
+                self._written[value] = self.sum(value)
+            return self._written[value]
+        if isinstance(value, tuple):
+            return ", ".join(map(self, value)) if value else self.name("NULL")
+        if isinstance(value, List | Set):
+            left, right = self.brackets[type(value)]
+            return left + self.separator(value).join(map(self, value.items)) + right
+        if isinstance(value, Relation):
+            lhs, rhs = (self.side(side, value.op) for side in (value.lhs, value.rhs))
+            return f"{lhs} {self.signs.get(value.op, value.op)} {rhs}"
+        if isinstance(value, Assignment):
+            return f"{self(value.name)} := {self(value.value)}"
+        return self.text(value.text if isinstance(value, Procedure | Text) else f'"{value}"')
+
+    def side(self, value: Value, op: str) -> str:
+        loose = isinstance(value, tuple | Procedure) or (
+            isinstance(value, Relation) and (value.op != ".." or op == "..")
+        )
+        return self.group(self(value)) if loose else self(value)
+
+    def separator(self, value: List | Set) -> str:
+        return ", "
+
+    def text(self, text: str) -> str:
+        return text
+
+    def name(self, name: str) -> str:
+        return name
+
+    def group(self, text: str) -> str:
+        return f"({text})"
+
+    def role(self, factor: sp.Expr) -> int:
+        base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+        if factor.is_number:
+            return CONSTANT
+        if isinstance(base, sp.Integral):
+            return LAST
+        if (form := as_partial(base)) and form[2] == (self.time,):
+            base = sp.Symbol(form[0].__name__)
+        if base.is_Symbol and exponent.is_Number:
+            if self._problem:
+                return self._roles.get(base, PARAMETER)
+            usual = _USUAL.fullmatch(base.name)
+            return [PARAMETER, CONSTANT, TIME, VARIABLE, MOMENTUM, LAST][usual.lastindex or 0 if usual else 0]
+        highest = max(map(self.role, factor.free_symbols), default=PARAMETER)
+        return LAST if highest == MOMENTUM else PARAMETER if highest <= PARAMETER else SUM if base.is_Add else FUNCTION
+
+    def _place(self, term: sp.Expr) -> tuple:
+        """The key of a term in its sum."""
+        factors = [(self.role(f), f) for f in sp.Mul.make_args(term) if not f.is_Number]
+        constants = [natural(f.name) for role, f in factors if role == CONSTANT and f.is_Symbol]
+        momenta = [f.as_base_exp() for role, f in factors if role == MOMENTUM]
+        degree = sum(f.exp if f.is_Pow and f.exp.is_Integer else 1 for role, f in factors if role > PARAMETER)
+        weight = sum(k for _, k in momenta) + any(role == LAST for role, _ in factors)
+        marks = sorted(natural(self(p)) for p, _ in momenta)
+        own = [natural(self(f)) for _, f in sorted(factors, key=lambda pair: -pair[0])]
+        return isinstance(term, sp.Integral), not constants, constants, -weight, marks, not factors, -degree, own
+
+    def sum(self, expr: sp.Expr) -> str:
+        terms = sorted(expr.args, key=self._place) if expr.is_Add else [expr]
+        parts = [
+            (bool(c.is_extended_negative), self.product(abs(c), rest)) for c, rest in (t.as_coeff_Mul() for t in terms)
+        ]
+        parts.insert(0, parts.pop(next((k for k, (negative, _) in enumerate(parts) if not negative), 0)))
+        rest = (f" {self.minus if negative else '+'}{self.glue}{text}" for negative, text in parts[1:])
+        return self.minus * parts[0][0] + parts[0][1] + "".join(rest)
+
+    def product(self, number: sp.Expr, rest: sp.Expr) -> str:
+        top, bottom = (number.p, number.q) if number.is_Rational else (self.constants.get(number) or number, 1)
+        above, below = [], []
+        for factor in sp.Mul.make_args(rest) if rest != 1 else ():
+            base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+            if exponent.is_Rational and exponent < 0:
+                below.append((self.role(factor), self.power(base, -exponent)))
+            else:
+                above.append((self.role(factor), self.power(base, exponent)))
+        upper, lower = (
+            [text for _, text in sorted(own, key=lambda f: (f[0], natural(f[1])))] for own in (above, below)
+        )
+        upper = [str(top)] * (top != 1 or not upper) + upper
+        lower = [str(bottom)] * (bottom != 1) + lower
+        return self.quotient(upper, lower) if lower else self.times.join(upper)
+
+    def quotient(self, upper: Sequence[str], lower: Sequence[str]) -> str:
+        return f"{self.times.join(upper)}/{self.group(self.times.join(lower)) if len(lower) > 1 else lower[0]}"
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        if exponent == sp.S.Half:
+            return self.root(base)
+        if exponent == 1 and not (base.is_Add or base.is_Mul):
+            return self.atom(base)
+        return self.operand(base) if exponent == 1 else self.raised(base, exponent)
+
+    def operand(self, expr: sp.Expr) -> str:
+        """In brackets, unless it is a single piece."""
+        whole = expr.is_Integer and expr >= 0
+        return (
+            self.group(self(expr))
+            if expr.is_Add or expr.is_Mul or expr.is_Pow or (expr.is_Number and not whole)
+            else self(expr)
+        )
+
+    def raised(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        return f"{self.operand(base)}^{self.operand(exponent)}"
+
+    def root(self, radicand: sp.Expr) -> str:
+        return self.function("sqrt", [radicand])
+
+    def atom(self, expr: sp.Expr) -> str:
+        if expr.is_Symbol:
+            return self.symbol(expr)
+        if expr in self.constants:
+            return self.constants[expr]
+        if expr.is_Number:
+            return self.operand(expr)
+        if form := as_partial(expr):
+            return self.partial(form[0].__name__, form[1], form[2])
+        if isinstance(expr, sp.Derivative):
+            return self.function("diff", [expr.expr, *expr.variables])
+        if isinstance(expr, sp.Integral):
+            *inner, (variable, *ends) = expr.limits
+            return self.integral(sp.Integral(expr.function, *inner) if inner else expr.function, variable, ends)
+        return self.function(_SPELLING.get(name := type(expr).__name__, name), expr.args)
+
+    def symbol(self, symbol: sp.Symbol) -> str:
+        return self.name(symbol.name)
+
+    def applied(self, head: str, arguments: Sequence[Value]) -> str:
+        return head + self.group(", ".join(map(self, arguments)))
+
+    def function(self, name: str, arguments: Sequence[Value]) -> str:
+        return self.applied(name, arguments)
+
+    def partial(self, name: str, slots: Sequence[int], arguments: Sequence[sp.Expr]) -> str:
+        if slots and tuple(arguments) == (self.time,):
+            order = f"${len(slots)}" if len(slots) > 1 else ""
+            return f"diff({self.applied(name, arguments)}, {self(self.time)}{order})"
+        for slot in slots:
+            name = f"D({name})" if len(arguments) == 1 else f"D[{slot + 1}]({name})"
+        return self.applied(name, arguments)
+
+    def integral(self, integrand: sp.Expr, variable: sp.Symbol, ends: Sequence[sp.Expr]) -> str:
+        return self.function(
+            "Int", [integrand, Relation(variable, Relation(ends[0], ends[1], "..")) if ends else variable]
+        )

@@ -1,0 +1,181 @@
+"""What a reader is shown of a problem, of its report and of a numeric extremal."""
+
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from dataclasses import replace
+from itertools import count
+
+import sympy as sp
+
+from ocsym.algebra.functions import RootOf, ordered
+from ocsym.analysis.report import Report
+from ocsym.analysis.structure import Structure
+from ocsym.numerics.solution import Solution
+from ocsym.problem import Problem
+from ocsym.render.page import Line, Page
+from ocsym.stages.generators import Symmetry, components
+from ocsym.stages.noether import Law
+from ocsym.values import Relation, Set, Value, expressions, mapped
+
+_BRACKETS = 60  # The most that a page lists.
+
+
+def heading(words: str) -> Line:
+    return Line(words, level=0)
+
+
+def rate(problem: Problem, v: sp.Symbol) -> sp.Expr:
+    base, order = problem._primes.get(v, (v, 0))
+    return sp.Derivative(sp.Function(base.name)(problem.time), (problem.time, order + 1))
+
+
+def generator_names(problem: Problem, one_state: bool, one_control: bool) -> list[sp.Symbol]:
+    """In the order of `components`. A lone state or control may go without an index."""
+
+    def names(stem: str, length: int, lone: bool) -> list[str]:
+        return [problem._name(stem) + ("" if lone else f"[{i + 1}]") for i in range(length)]
+
+    n, m = len(problem.states), len(problem.controls)
+    own = [*names("X", n, one_state), *names("U", m, one_control), *names("Psi", n, one_state)]
+    return [sp.Symbol(name) for name in (problem._name("T"), *own, problem._name("G"))]
+
+
+def relation(rel: sp.Rel) -> Relation:
+    return Relation(rel.lhs, rel.rhs, rel.rel_op.replace("!=", "<>"))
+
+
+def _problem(problem: Problem) -> Iterator[Line]:
+    yield heading("Problem")
+    goal = "maximise" if problem.maximize else "minimise"
+    yield Line(f"{goal} the integral of", [Relation(sp.Symbol("L"), problem.L)])
+    if problem.terminal:
+        yield Line("plus, at the final time,", [problem.terminal])
+    for x, f in zip(problem.states, problem.phi):
+        if f not in problem._primes or problem._spelling(f) != problem._spelling(x) + "'":
+            yield Line("", [Relation(rate(problem, x), f)])
+    bounds = [Relation(u, Relation(*ends, "..")) for u, ends in problem.bounds.items()]
+    rows = {"time:": [problem.time], "states:": problem.states, "controls:": problem.controls, "bounds:": bounds}
+    rows |= {"force:": problem.ncf, "parameters:": problem.parameters}
+    rows["arbitrary functions:"] = [sp.Symbol(name) for name in problem._functions]
+    yield from (Line(words, formulas) for words, formulas in rows.items() if formulas)
+
+
+def _system(report: Report) -> Iterator[Line]:
+    problem, system = report.problem, report.system
+    yield heading("Pontryagin system of the normal extremals")
+    yield Line("", [Relation(problem._energy, system.hamiltonian)])
+    yield from (Line("", [Relation(rate(problem, p), f)]) for p, f in zip(problem.costates, system.adjoint))
+    yield from (Line("stationary:", [Relation(e, sp.S.Zero)]) for e in system.stationary)
+    yield from (Line("optimal control:", [Relation(u, e)]) for u, e in system.control.items())
+
+
+def labels(problem: Problem, laws: Sized) -> list[sp.Symbol]:
+    return [sp.Symbol(f"{problem._name('I')}[{k + 1}]") for k in range(len(laws))]
+
+
+def whole(problem: Problem, law: Law) -> sp.Expr:
+    return law.expression + sp.Integral(law.integrand, problem.time) if law.integrand else law.expression
+
+
+def _law(problem: Problem, label: sp.Symbol, law: Law, symmetry: Symmetry) -> Iterator[Line]:
+    yield Line(
+        "", [Relation(label, whole(problem, law))], law.name or (f"degree {law.degree}" if law.degree > 1 else "")
+    )
+    names = generator_names(problem, len(problem.states) == 1, len(problem.controls) == 1)
+    yield Line("from", [Relation(name, e) for name, e in zip(names, components(symmetry)) if e], level=3)
+
+
+def _structure(structure: Structure) -> Iterator[Line]:
+    yield heading("Structure")
+    label, table = structure.labels, structure.brackets
+    known = [Relation(Set((label[i], label[j])), value) for (i, j), value in table.items() if value]
+    others = [Set((label[i], label[j])) for (i, j), value in table.items() if value is None]
+    if known:
+        yield Line("Poisson brackets:", known[:_BRACKETS])
+    if len(known) > _BRACKETS:
+        yield Line(f"{len(known) - _BRACKETS} more are not zero; --format json lists them all.")
+    if others:
+        yield Line("Brackets that are laws outside this list:", others[:_BRACKETS])
+    if table and len(known) + len(others) < len(table):
+        yield Line("All other brackets are zero." if known or others else "All Poisson brackets are zero.")
+    yield Line(f"Functionally independent laws: {structure.independent} of {len(label)}.")
+    yield Line(
+        f"Integrability: {structure.integrability or 'judged only for a regular problem, smooth and without bounds'}."
+    )
+
+
+def _abbreviated(problem: Problem, lines: Sequence[Line]) -> list[Line]:
+    """With a name for each long root of the parameters that occurs more than once, and a line that defines it."""
+
+    def roots(expr: sp.Expr) -> Iterator[sp.Expr]:
+        for part in sp.preorder_traversal(expr):
+            if isinstance(part, RootOf):
+                yield part
+            elif part.is_Pow and part.exp.is_Rational and part.exp.q == 2 and part.base.is_Add:
+                yield sp.sqrt(part.base)
+
+    moving = {*problem.variables, *problem.costates, problem._energy}
+    found = [root for line in lines for e in expressions(tuple(line.formulas)) for root in roots(e)]
+    long = [
+        r for r in ordered(set(found)) if found.count(r) > 1 and r.free_symbols.isdisjoint(moving) and r.count_ops() > 6
+    ]
+    names = dict(zip(long, (sp.Symbol(f"{problem._name('kappa')}[{k}]") for k in count(1))))
+
+    def shorten(expr: sp.Expr) -> sp.Expr:
+        if expr.is_Pow and expr.exp.is_Rational and expr.exp.q == 2 and sp.sqrt(expr.base) in names:
+            return names[sp.sqrt(expr.base)] ** expr.exp.p
+        return names.get(expr) or inside(expr)
+
+    def inside(expr: sp.Expr) -> sp.Expr:
+        return expr if expr.is_Atom or not expr.has(RootOf, sp.Pow) else expr.func(*map(shorten, expr.args))
+
+    short = [replace(line, formulas=[mapped(shorten, f) for f in line.formulas]) for line in lines] if names else lines
+    end = next((k for k, line in enumerate(lines) if line.is_heading), len(lines))
+    return [*short[:end], *(Line("where", [Relation(name, inside(r))]) for r, name in names.items()), *short[end:]]
+
+
+def _report(report: Report, abbreviate: bool) -> Iterator[Line]:
+    problem = report.problem
+    yield from _problem(problem)
+    yield from _system(report)
+    yield heading("Conservation laws, each with the generators of its symmetry that are not zero")
+    rows = zip(labels(problem, report.laws), report.laws, report.symmetries)
+    laws = [line for row in rows for line in _law(problem, *row)] or [Line("None found.")]
+    if report.structure and report.laws:
+        laws += _structure(report.structure)
+    yield from _abbreviated(problem, laws) if abbreviate else laws
+    yield heading("Completeness")
+    yield Line(f"Point symmetries: {report.completeness}.")
+    for search in report.searches:
+        yield Line(f"Degree {search.degree}: {search.new} new; {search.statement}.")
+    if problem.parameters or problem._functions:
+        yield Line("Special values of the parameters or functions may have more laws.")
+    if report.assumptions:
+        yield Line("Assumed:", [relation(a) for a in report.assumptions])
+    yield from map(Line, report.notes)
+
+
+def _solution(solution: Solution) -> Iterator[Line]:
+    problem = solution.problem
+    yield from _problem(problem)
+    yield heading("Numeric extremal")
+    yield Line(f"objective: {solution.objective:.10g}, with an estimated error of {solution.error:.1e}")
+    yield Line(f"time: from {solution.time[0]:.10g} to {solution.time[-1]:.10g}, at {len(solution.time)} points")
+    for v, values in (*solution.states.items(), *solution.controls.items(), *solution.costates.items()):
+        yield Line("", [sp.Symbol(v)], f"from {values[0]:.6g} to {values[-1]:.6g}")
+    yield from map(Line, solution.notes)
+    yield heading("Conservation laws along it")
+    for label, law in zip(labels(problem, solution.laws), solution.laws):
+        yield Line("", [Relation(label, whole(problem, law.law))], law.law.name or "")
+        yield Line(f"value {law.value:.10g}, drift {law.drift:.1e} of its scale", level=3)
+    yield Line(f"Point symmetries: {solution.completeness}.")
+
+
+def page(value: Value, time: sp.Symbol = sp.Symbol("t"), abbreviate: bool = True) -> Page:
+    """The page of any result."""
+    lines: Iterable[Line] = [Line("", [value], level=0)]
+    problem = None
+    if isinstance(value, Problem):
+        lines, problem = _problem(value), value
+    elif isinstance(value, Report | Solution):
+        lines, problem = _report(value, abbreviate) if isinstance(value, Report) else _solution(value), value.problem
+    return Page(list(lines), problem, time)
