@@ -22,11 +22,12 @@ from ocsym.algebra.signs import Witness, witnesses
 
 @dataclass(frozen=True)
 class Ansatz:
-    """The monomials in `letters` up to `degree`, each times each of `factors`."""
+    """The monomials in `letters` up to `degree`, each times each of `factors`; but for the `bare` unknowns, alone."""
 
     letters: Sequence[sp.Expr]
     degree: int
     factors: Sequence[sp.Expr] = (sp.S.One,)
+    bare: frozenset[int] = frozenset()
 
     @property
     def size(self) -> int:
@@ -34,12 +35,17 @@ class Ansatz:
 
     def covers(self, other: "Ansatz") -> bool:
         return (
-            self.degree >= other.degree and {*other.letters} <= {*self.letters} and {*other.factors} <= {*self.factors}
+            self.degree >= other.degree
+            and {*other.letters} <= {*self.letters}
+            and {*other.factors} <= {*self.factors}
+            and (self.bare <= other.bare or len(other.factors) == 1)
         )
 
-    def functions(self) -> list[sp.Expr]:
+    def functions(self, unknowns: int) -> list[list[sp.Expr]]:
+        """Those of each unknown."""
         plain = monomials(self.letters, self.degree)
-        return list(dict.fromkeys(m * factor for factor in self.factors for m in plain))
+        every = list(dict.fromkeys(m * factor for factor in self.factors for m in plain))
+        return [plain if k in self.bare else every for k in range(unknowns)]
 
 
 def monomials(letters: Sequence[sp.Expr], degree: int) -> list[sp.Expr]:

@@ -48,22 +48,40 @@ class Count:
         ring = self._ring
         brackets = {ij: {k: ring(c) for k, c in row.items()} for ij, row in frame.commutators.items()} if frame else {}
         completion = Completion(ring, system.unknowns, len(system.variables), brackets)
+        waiting: list[Equation] = []
+
+        def offer(equation: Equation) -> None:
+            """Division by a function makes every later derivative dear, so an equation that needs it waits."""
+            if rest := completion.reduce(equation):
+                completion.add(rest) if ring.has_constant_lead(rest) else waiting.append(rest)
+
         for equation in sorted(system.equations, key=len):
             terms = (completion.term(k) if i == VALUE else completion.term(k, i) for k, i in equation)
-            completion.add(dict(zip(terms, map(ring, equation.values()))))
+            offer(dict(zip(terms, map(ring, equation.values()))))
         unbounded = list(range(system.unknowns))
         while unbounded:
             if not completion.unbounded(unbounded[-1]):
                 unbounded.pop()
-            elif (condition := completion.next_condition()) is None:
+                continue
+            if (condition := completion.next_condition()) is not None:
+                offer(condition)
+            elif waiting := [rest for rest in map(completion.reduce, waiting) if rest]:
+                easy = [k for k, rest in enumerate(waiting) if ring.has_constant_lead(rest)]
+                completion.add(
+                    waiting.pop(
+                        min(
+                            easy or range(len(waiting)),
+                            key=lambda k: (completion.order(max(waiting[k])), len(waiting[k])),
+                        )
+                    )
+                )
+            else:
                 self.exact = True
                 return
-            else:
-                completion.add(condition)
-                yield
+            yield
         self.bound = len(completion.free_terms())
         rank, derivatives = Rank(ring.prime), deque[tuple[Equation, int]]()
-        while (condition := completion.next_condition()) is not None or derivatives:
+        while (condition := waiting.pop(0) if waiting else completion.next_condition()) is not None or derivatives:
             if condition is None:
                 condition = completion.differentiate(*derivatives.popleft())
             condition = completion.reduce(condition)

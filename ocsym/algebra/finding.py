@@ -59,9 +59,8 @@ def _cut(completion: Completion, exact: Sequence[sp.Symbol]) -> tuple[int, Seque
 
 def _attempt(system: System, ansatz: Ansatz, exact: Sequence[sp.Symbol], found: Found) -> Found:
     """What is found, together with the solutions in this ansatz."""
-    functions = ansatz.functions()
     wider = system.holding([*ansatz.letters, *ansatz.factors])
-    matched = match(wider, [functions] * system.unknowns, exact)
+    matched = match(wider, ansatz.functions(system.unknowns), exact)
     completion = matched.completion
     cut = _cut(completion, exact)
     data = {term: j for j, term in enumerate(completion.free_terms())}

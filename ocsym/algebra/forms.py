@@ -173,8 +173,10 @@ def _fraction(field: Field, a: Scalar) -> Term:
         scale = ZERO
         for c in f.coeffs():
             scale = scale.gcd(c)
-        written = field.expr(field.cancel(f / scale))
-        sign = -1 if written.could_extract_minus_sign() else 1
+        balance = sum(1 if c > 0 else -1 for c in f.coeffs())
+        if not balance and len(f) < 7:
+            balance = -field.expr(field.cancel(f)).could_extract_minus_sign()
+        sign = -1 if balance < 0 else 1
         number /= (f.leading_coefficient() / scale * sign) ** int(k)
-        term.append((written if sign > 0 else -written) ** int(k))
+        term.append(field.expr(field.cancel(f / scale * sign)) ** int(k))
     return [tidy(field, number), *term]

@@ -8,6 +8,7 @@ import random
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly
@@ -71,7 +72,14 @@ def match(system: System, ansatz: Sequence[Sequence[sp.Expr]], exact: Sequence[s
     columns = sorted(((k, position[f]) for k, own in enumerate(ansatz) for f in chosen[tuple(own)]), key=_by_function)
     jets = {(VALUE, j): f for j, f in enumerate(functions)}
     jets |= {(i, j): field.derive(f, v) for i, v in enumerate(system.variables) for j, f in enumerate(functions)}
-    tops = dict(zip(jets, field.clear(jets.values())[0]))
+    own_functions = [frozenset(position[f] for f in chosen[tuple(own)]) for own in ansatz]
+
+    @cache
+    def tops(used: frozenset[int]) -> dict[tuple[int, int], fmpq_mpoly]:
+        """Some functions and their derivatives, over one denominator."""
+        keys = [key for key, jet in jets.items() if key[1] in used and jet]
+        return dict(zip(keys, field.clear(jets[key] for key in keys)[0]))
+
     spectators = sorted(set(live) - set(field.present(*jets.values())))
     equations = []
     for equation in (part for whole in system.equations for part in separate(field, whole, spectators)):
@@ -81,9 +89,10 @@ def match(system: System, ansatz: Sequence[Sequence[sp.Expr]], exact: Sequence[s
 
     def run(columns: Sequence[tuple[int, int]], values: Mapping[int, fmpq]) -> Matched:
         result = Matched(Completion(Exact(field, exact), len(columns), len(exact)), functions, columns)
-        known = {key: top.subs(values) if values else top for key, top in tops.items() if top}
+        known = cache(lambda used: {key: top.subs(values) if values else top for key, top in tops(used).items()})
         for equation in equations:
-            _impose(result, field, {key: c.subs(values) for key, c in equation.items()}, known, directions, live)
+            used = frozenset().union(*{own_functions[k] for k, _ in equation})
+            _impose(result, field, {key: c.subs(values) for key, c in equation.items()}, known(used), directions, live)
         result.completion.complete()
         return result
 

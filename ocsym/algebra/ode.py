@@ -97,7 +97,7 @@ def solve_ode(field: Field, y: sp.Symbol, matrix: Sequence[Row]) -> tuple[Field,
     seeded = [(replace(a, factors=[f * s for s in seeds for f in a.factors]) for a in own) for own in families]
     best: tuple[Field, list[Row]] = (field, [])
     for ansatz in cheapest_first(seeded, max(len(seeds), _COLUMNS // max(5, exact.count(None)))):
-        guesses = ansatz.functions()
+        guesses = ansatz.functions(1)[0]
         own = [functions if ode else guesses for ode, functions in zip(exact, known)]
         try:
             wider = system.holding([f for functions in own for f in functions])

@@ -79,6 +79,11 @@ class Residues:
                 products[factor, c] = products.get((factor, c), 0) + 1
         return {term: value for term, products in sums.items() if (value := self._sum(products))}
 
+    def has_constant_lead(self, equation: Equation) -> bool:
+        """Whether solving for the highest term brings in no new denominator."""
+        lead = equation[max(equation)]
+        return len(equation) == 1 or not any(self.derive(lead, i) for i in range(len(self.frame)))
+
     def solve(self, lead: int, rest: Equation) -> Equation:
         solved = self.combine([(self._sum({(self._inverse(lead), self.minus_one): 1}), rest)])
         for c in solved.values():  # Most coefficients are constants in disguise: forget where those came from.

@@ -13,12 +13,15 @@ from math import prod
 import sympy as sp
 
 from ocsym.algebra.forms import tidy
-from ocsym.algebra.fraction import ONE, Row, Scalar, total
+from ocsym.algebra.fraction import ONE, Row, Scalar, size, total
 from ocsym.algebra.linear import Span, coordinates, sparse
 from ocsym.algebra.points import Point, dependences, independent_at
 from ocsym.stages.constraints import Locus, locus, products, restrict, sample
 from ocsym.stages.extremals import PhaseSpace
 from ocsym.stages.symmetry import Checked
+
+_LONG = 5000  # The product of the lengths of two laws of higher degree whose bracket is not sought.
+_PRODUCTS = 400  # The most among which a bracket is sought.
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Integrability:
 
 @dataclass(frozen=True)
 class Structure:
-    """`brackets` maps positions (i, j), i < j, to a polynomial in the `labels` of the laws, or to None if it is none.
+    """`brackets` maps positions (i, j), i < j, to a polynomial in the `labels` of the laws, or to None if none was found.
 
     `integrability` is None unless the problem is regular.
     """
@@ -84,6 +87,8 @@ def _polynomial(
 ) -> sp.Expr | None:
     """A law as a polynomial in the others on the extremals. Random points pick out the few products that are needed."""
     space, words = shown.space, products(shown.degrees, degree)
+    if len(words) > _PRODUCTS:
+        return None
     needed = dependences(*sample(space, loci, [*laws, value], [0] * (len(laws) + 1), [*words, (len(laws),)]))[-1]
     if needed is None:
         return None
@@ -109,12 +114,14 @@ def structure(shown: Checked) -> Structure:
     field, labels = space.field, [sp.Symbol(f"{problem._name('I')}[{k + 1}]") for k in range(len(shown.laws))]
     laws = [field(law) for law in shown.laws]
     slopes = [gradients(space, law) for law in laws]
-    values = {(i, j): bracket(slopes[i], slopes[j]) for i, j in combinations(range(len(laws)), 2)}
+    pairs = list(combinations(range(len(laws)), 2))
+    sought = ((i, j) for i, j in pairs if shown.degrees[i] == 1 or size(laws[i]) * size(laws[j]) <= _LONG)
+    values = {(i, j): bracket(slopes[i], slopes[j]) for i, j in sought}
     faces = [face for face in space.faces if face.is_normal] or space.faces
     loci = [[*locus(space, face), {space.indices[-1]: -ONE}] for face in faces]
     nonzero = [pair for pair, value in values.items() if value]
     linear = _express(space, [{0: values[pair]} for pair in nonzero], [{0: a} for a in (ONE, *laws)], [1, *labels])
-    table = dict.fromkeys(values, sp.S.Zero) | dict(zip(nonzero, linear))
+    table = dict.fromkeys(pairs) | dict.fromkeys(values, sp.S.Zero) | dict(zip(nonzero, linear))
     for i, j in nonzero:
         if table[i, j] is None and (degree := shown.degrees[i] + shown.degrees[j] - 1) > 1:
             table[i, j] = _polynomial(shown, laws, loci, values[i, j], degree, labels)
@@ -123,7 +130,7 @@ def structure(shown: Checked) -> Structure:
     if regular and space.is_smooth and not problem.bounds:
         steady = [k for k, law in enumerate(laws) if problem.time not in field.symbols(law)]
         steady = [steady[k] for k in _rank(space, point, loci[0], [laws[k] for k in steady])]
-        on = {(i, j): restrict(space, loci[0], values[i, j]) for i, j in combinations(steady, 2)}
+        on = {(i, j): restrict(space, loci[0], bracket(slopes[i], slopes[j])) for i, j in combinations(steady, 2)}
         matrix = ({j: on[i, j] if i < j else -on[j, i] for j in steady if j != i} for i in steady)
         integrability = Integrability(len(steady), len(independent_at(point, matrix)), len(problem.states))
     return Structure(labels, table, max(len(_rank(space, point, own, laws)) for own in loci), integrability)

@@ -63,7 +63,9 @@ def pretty(page: Page, width: int, unicode: bool = True) -> str:
             if line.is_heading and k:
                 yield ""
             formulas = [write(formula) for formula in line.formulas]
-            short = ", ".join(text.replace(" ", "\xa0") if len(text) < 25 else text for text in formulas)
+            short = ", ".join(
+                text.replace(" ", "\xa0") if len(text) < width - 18 and "\n" not in text else text for text in formulas
+            )
             remark = line.remark and f"  ({line.remark})".replace(" ", "\xa0").replace("\xa0", " ", 2)
             first, *rest = (" ".join(filter(None, [line.words, short])) + remark).split("\n")
             margin = "  " * line.level

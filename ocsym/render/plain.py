@@ -53,7 +53,7 @@ class Plain:
             return left + self.separator(value).join(map(self, value.items)) + right
         if isinstance(value, Relation):
             lhs, rhs = (self.side(side, value.op) for side in (value.lhs, value.rhs))
-            return f"{lhs} {self.signs.get(value.op, value.op)} {rhs}"
+            return f"{lhs} {self.signs.get(value.op, value.op)}{self.glue}{rhs}"
         if isinstance(value, Assignment):
             return f"{self(value.name)} := {self(value.value)}"
         return self.text(value.text if isinstance(value, Procedure | Text) else f'"{value}"')
@@ -86,6 +86,8 @@ class Plain:
             base = sp.Symbol(form[0].__name__)
         if base.is_Symbol and exponent.is_Number:
             if self._problem:
+                if base.name.startswith(self._problem._name("I") + "["):
+                    return FUNCTION
                 return self._roles.get(base, PARAMETER)
             usual = _USUAL.fullmatch(base.name)
             return [PARAMETER, CONSTANT, TIME, VARIABLE, MOMENTUM, LAST][usual.lastindex or 0 if usual else 0]
@@ -99,7 +101,9 @@ class Plain:
         momenta = [f.as_base_exp() for role, f in factors if role == MOMENTUM]
         degree = sum(f.exp if f.is_Pow and f.exp.is_Integer else 1 for role, f in factors if role > PARAMETER)
         weight = sum(k for _, k in momenta) + any(role == LAST for role, _ in factors)
-        marks = sorted(natural(self(p)) for p, _ in momenta)
+        marks = sorted(
+            natural(self(p)) if "[" in str(p) or len(str(p)) > 1 else ["\uffff"] for p, _ in momenta
+        )  # H last
         own = [natural(self(f)) for _, f in sorted(factors, key=lambda pair: -pair[0])]
         return isinstance(term, sp.Integral), not constants, constants, -weight, marks, not factors, -degree, own
 

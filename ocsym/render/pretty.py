@@ -63,4 +63,4 @@ class Pretty(Tall):
 
     def integral(self, integrand: sp.Expr, variable: sp.Symbol, ends: Sequence[sp.Expr]) -> str:
         between = f"[{self(ends[0])}, {self(ends[1])}]" if ends else ""
-        return f"∫{between} {self.operand(integrand) if integrand.is_Add else self(integrand)} d{self(variable)}"
+        return f"∫{between}\xa0{self.operand(integrand) if integrand.is_Add else self(integrand)}\xa0d{self(variable)}"

@@ -94,7 +94,7 @@ def _structure(structure: Structure) -> Iterator[Line]:
     if len(known) > _BRACKETS:
         yield Line(f"{len(known) - _BRACKETS} more are not zero; --format json lists them all.")
     if others:
-        yield Line("Brackets that are laws outside this list:", others[:_BRACKETS])
+        yield Line("Not written in terms of these laws:", others[:_BRACKETS])
     if table and len(known) + len(others) < len(table):
         yield Line("All other brackets are zero." if known or others else "All Poisson brackets are zero.")
     yield Line(f"Functionally independent laws: {structure.independent} of {len(label)}.")

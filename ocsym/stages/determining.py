@@ -12,7 +12,6 @@ from math import prod
 from ocsym.algebra.fraction import ONE, Row, Scalar, dot, size, total
 from ocsym.algebra.frames import Frame, bracket_frame
 from ocsym.algebra.linear import Span, coordinates, relations, sparse
-from ocsym.algebra.points import Point, independent_at
 from ocsym.algebra.system import VALUE, System, separate
 from ocsym.stages.extremals import PhaseSpace
 
@@ -32,6 +31,17 @@ def monomial(space: PhaseSpace, word: Word) -> Scalar:
     return prod((space.momenta[j] if j else -space.momenta[0] for j in word), start=ONE)
 
 
+def _trivial(space: PhaseSpace, words: Sequence[Word], jets: Sequence[Row]) -> dict[int, Scalar]:
+    """The polynomials that vanish with their rates, by their last word. Any multiple is a law that says nothing."""
+    field = space.field
+    values = [{key: a for key, a in jet.items() if key[1] == "value"} for jet in jets]
+    zeros = relations(coordinates(field, values, space.fibre))
+    polynomials = [dot(r.values(), (monomial(space, words[k]) for k in r)) for r in zeros]
+    rates = [sparse(face.restrict(face.rate(a)) for face in space.faces) for a in polynomials]
+    steady = relations(coordinates(field, rates, space.fibre))
+    return {max(zeros[max(r)]): dot(r.values(), (polynomials[k] for k in r)) for r in steady}
+
+
 def determining_equations(space: PhaseSpace, degree: int) -> Determining:
     field, last = space.field, len(space.momenta) - 1
     words = list(combinations_with_replacement(range(last + 1), degree))
@@ -46,13 +56,11 @@ def determining_equations(space: PhaseSpace, degree: int) -> Determining:
             jet[f, "rate"] = total(
                 prod((values[j] for j in word[:n] + word[n + 1 :]), start=rates[word[n]]) for n in range(degree)
             )
-    trivial = []
-    if degree > 1:  # A multiple of a polynomial that vanishes with its rate is a law that says nothing.
-        rows = coordinates(field, jets, space.fibre)
-        kept = independent_at(Point(field), rows)
-        if degree == 2:
-            trivial = [dot(r.values(), (monomial(space, words[k]) for k in r)) for r in relations(rows)]
-        words, jets = [words[k] for k in kept], [jets[k] for k in kept]
+    trivial = _trivial(space, words, jets) if degree > 1 else {}
+    kept = [k for k in range(len(words)) if k not in trivial]
+    if degree > 1:  # The unknowns that the potential does not multiply rank highest, and are solved for.
+        kept.sort(key=lambda k: words[k].count(last) - words[k].count(0))
+    words, jets = [words[k] for k in kept], [jets[k] for k in kept]
     equations = []
     for f, face in enumerate(space.faces):
         equation = {(k, VALUE): jet[f, "rate"] for k, jet in enumerate(jets)}
@@ -61,7 +69,7 @@ def determining_equations(space: PhaseSpace, degree: int) -> Determining:
         equations += separate(field, {key: c for key, c in equation.items() if c}, space.fibre)
     if degree == 1 and not any(space.main.rows):  # With no control, moving along the trajectories has the law 0.
         equations.append({(0, VALUE): ONE})
-    return Determining(System(field, space.coordinates, len(words), equations), words, trivial)
+    return Determining(System(field, space.coordinates, len(words), equations), words, [*trivial.values()])
 
 
 def control_frame(space: PhaseSpace) -> Frame:

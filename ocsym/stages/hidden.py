@@ -8,23 +8,29 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
+from math import prod
 
 import sympy as sp
 
 from ocsym.algebra.ansatz import Ansatz, monomials
 from ocsym.algebra.counting import Count
-from ocsym.algebra.echelon import textbook_basis
+from ocsym.algebra.echelon import terms, textbook_basis
 from ocsym.algebra.finding import Found, alphabet, search
 from ocsym.algebra.fraction import Scalar, size
+from ocsym.algebra.forms import tidy
+from ocsym.algebra.functions import ordered
 from ocsym.algebra.points import dependences
 from ocsym.errors import TooLarge
 from ocsym.limits import progress, within
 from ocsym.stages.constraints import Locus, locus, products, sample
-from ocsym.stages.determining import control_frame, data_degree, determining_equations, singular_set
+from ocsym.stages.determining import Determining, control_frame, data_degree, determining_equations, singular_set
 from ocsym.stages.extremals import PhaseSpace
 from ocsym.stages.point import Laws, searched, simplest_laws, why_uncounted
 
-_PATIENCE = 3_000_000
+_PATIENCE = 1_200_000
+_LONG = 60  # Terms in a law that is not worth comparing with every product of the others.
+_FURTHER = 3  # Families to try if the first guesses find nothing, and no count shows that something is missing.
 
 
 @dataclass(frozen=True)
@@ -37,15 +43,47 @@ class Search:
     statement: str
 
 
-def _first_guesses(space: PhaseSpace, live: Sequence[sp.Symbol], degree: int) -> list[Ansatz]:
-    """Each two degrees in the momenta trade for one term of the data, as they do in the energy."""
-    problem, pieces = space.problem, []
-    for term in (term for e in (problem.L, *problem.phi) for term in sp.Add.make_args(sp.expand_mul(e, deep=False))):
-        own = [f for f in sp.Mul.make_args(term) if f.has(*live) and not f.has(*problem.controls)]
-        pieces.append(sp.Mul(*(f for f in own if not f.is_polynomial(*live))))
-    factors = monomials([f for f in dict.fromkeys(pieces) if f != 1], degree // 2)
-    degrees = dict.fromkeys([degree, max(degree, max(2, data_degree(space)) * (degree // 2))])
-    return [Ansatz(live, d, factors) for d in degrees]
+def _coefficients(space: PhaseSpace, a: Scalar) -> dict[tuple[int, ...], Scalar]:
+    """Those of the monomials in the momenta."""
+    field = space.field
+    return {m: c * field.wrap(field.unit, a.bottom) for m, c in field.split(a.top, space.indices).items()}
+
+
+def _pieces(expr: sp.Expr, live: Sequence[sp.Symbol], controls: Sequence[sp.Symbol]) -> set[sp.Expr]:
+    """The parts of the terms of an expression that are no polynomials in the live variables."""
+    if not expr.has(*live) or expr.is_polynomial(*live):
+        return {sp.S.One}
+    if expr.is_Add:
+        return set().union(*(_pieces(term, live, controls) for term in expr.args))
+    if expr.is_Mul:
+        return {sp.Mul(*factors) for factors in product(*(_pieces(f, live, controls) for f in expr.args))}
+    return {sp.S.One if expr.has(*controls) else expr}
+
+
+def _first_guesses(space: PhaseSpace, live: Sequence[sp.Symbol], determining: Determining) -> list[Ansatz]:
+    """Each two degrees in the momenta trade for one term of the data, as they do in the energy.
+
+    The coefficients of H as a function of the momenta are tried too, since a multiple of H*psi0 is written with them.
+    """
+    problem, field, degree = space.problem, space.field, len(determining.words[0])
+    pieces = ordered(set().union(*(_pieces(e, live, problem.controls) for e in (problem.L, *problem.phi))))
+    factors = monomials([f for f in pieces if f != 1], degree // 2)
+    top = max(degree, max(2, data_degree(space)) * (degree // 2))
+    rest = [*problem.phi, *(problem.L.diff(u) for u in problem.controls)]
+    potential = all(e.is_polynomial(*live) for e in rest)  # Then the factors go only with psi0^2.
+    bare = frozenset(
+        k for k, word in enumerate(determining.words) if potential and word.count(len(space.momenta) - 1) < 2
+    )
+    guesses = [Ansatz(live, d, factors, bare) for d in dict.fromkeys([degree, top])]
+    for zero in determining.trivial if degree == 2 else ():
+        own = _coefficients(space, zero)
+        if energy := own.get((1, *[0] * len(problem.states), 1)):
+            ratios = field.distinct(ratio for c in own.values() if size(ratio := c / energy))
+            more = [
+                e for ratio in ratios if not (e := tidy(field, ratio)).is_polynomial(*live) and not e.has(problem.time)
+            ]
+            guesses += [Ansatz(live, degree, [*factors, *more])] * bool(more)
+    return guesses
 
 
 def _independent(known: Laws, candidates: Sequence[Scalar], degree: int, top: int, loci: Sequence[Locus]) -> list[bool]:
@@ -55,17 +93,30 @@ def _independent(known: Laws, candidates: Sequence[Scalar], degree: int, top: in
     return [d is None for d in dependences(*sample(known.space, loci, [*known.laws, *candidates], degrees, words))]
 
 
-def _shortest(space: PhaseSpace, law: Scalar, trivial: Sequence[Scalar]) -> Scalar:
-    """The law, less a multiple of a polynomial that vanishes on extremals if that shortens it."""
-    field = space.field
+def _shortest(known: Laws, law: Scalar, degree: int, trivial: Sequence[Scalar]) -> Scalar:
+    """The law, less whatever shortens it: a multiple of a trivial polynomial, or a constant times a product of laws."""
+    space, field = known.space, known.space.field
+    words = products(known.degrees, degree)
+    padding = (space.momenta[-1] ** (degree - sum(known.degrees[k] for k in word)) for word in words)
+    older = [prod((known.laws[k] for k in word), start=pad) for word, pad in zip(words, padding)]
 
-    def coefficients(a: Scalar) -> dict[tuple[int, ...], Scalar]:
-        return {m: c * field.wrap(field.unit, a.bottom) for m, c in field.split(a.top, space.indices).items()}
+    def length(a: Scalar) -> int:
+        return sum(size(c) or 2 for c in _coefficients(space, a).values())
 
-    for zero in trivial:
-        own = coefficients(law)
-        forms = [law, *(law - own[m] / c * zero for m, c in coefficients(zero).items() if m in own)]
-        law = min(filter(None, forms), key=lambda a: sum(size(c) or 2 for c in coefficients(a).values()))
+    def forms(a: Scalar) -> Iterator[Scalar]:
+        own = _coefficients(space, a)
+        for zero in trivial:
+            yield from (a - own[m] / c * zero for m, c in _coefficients(space, zero).items() if m in own)
+        if length(a) > _LONG:
+            return
+        row, *rows = terms(field, [a, *older], space.names)
+        for other, its_row in zip(older, rows):
+            yield from (
+                a - c * other for c in field.distinct(row[key] / c for key, c in its_row.items() if key in row)[:4]
+            )
+
+    while length(shorter := min(filter(None, forms(law)), key=length, default=law)) < length(law):
+        law = shorter
     return textbook_basis(field, [law], space.names)[0]
 
 
@@ -91,13 +142,14 @@ def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Searc
     dimension = spanned(lower, [])
     if count:
         progress(f"counting the laws of degree {degree}")
-        count.improve(dimension)
+        count.improve(dimension, _PATIENCE // 2)
     yield lower, (result := outcome(lower, None, dimension))
     if result.complete:
         return
     letters = alphabet(system, lambda: singular_set(space, control_frame(space)))
     known, seen = lower, 0
-    for found in search(system, count, letters, 2 * degree, _first_guesses(space, letters.variables, degree)):
+    first = _first_guesses(space, letters.variables, determining)
+    for found in search(system, count, letters, 2 * degree, first):
         if len(found.solutions) > seen:
             seen = len(found.solutions)
             known, solutions = lower.beside(found, determining.words)
@@ -105,10 +157,17 @@ def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Searc
             dimension = spanned(known, basis)
             adds = _independent(known, basis, degree, top, [locus(own, face) for face in own.faces])
             trivial = list(map(own.field.embedding(space.field), determining.trivial))
-            new = [_shortest(own, law, trivial) for law, is_new in zip(basis, adds[len(adds) - len(basis) :]) if is_new]
+            new = [
+                _shortest(known, law, degree, trivial)
+                for law, is_new in zip(basis, adds[len(adds) - len(basis) :])
+                if is_new
+            ]
             known = Laws(own, [*known.laws, *new], [*known.degrees, *[degree] * len(new)])
+        if count:
+            count.improve(dimension, _PATIENCE // 8)
         yield known, (result := outcome(known, found, dimension))
-        if result.complete:
+        missing = count and count.exact and found.shown < count.bound < math.inf
+        if result.complete or (len(found.tried) >= len(first) + _FURTHER * (not result.new) and not missing):
             return
 
 

@@ -115,7 +115,8 @@ def searched(found: Found) -> str:
     """The functions that were tried."""
     widest = [a for k, a in enumerate(found.tried) if a.letters and not any(b.covers(a) for b in found.tried[k + 1 :])]
     parts = [
-        f"degree {a.degree} in {_names(a.letters)}" + (f", times {_names(a.factors)}" if set(a.factors) != {1} else "")
+        f"degree {a.degree} in {_names(a.letters)}"
+        + (f", times {_names(a.factors)}" + " where psi0^2 is a factor" * bool(a.bare) if set(a.factors) != {1} else "")
         for a in widest
     ]
     cut = f", with arbitrary functions of {_names(found.cut[1])} cut at degree {found.cut[0]}" if found.cut else ""
