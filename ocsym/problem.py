@@ -30,7 +30,7 @@ def exact(value: Any, part: str) -> sp.Expr:
     if not isinstance(value, sp.Expr):
         raise ProblemError(f"{part} must be made of SymPy expressions or numbers; for text, use ocsym.parse", part)
     value = value.xreplace({f: sp.Rational(repr(float(f))) for f in value.atoms(sp.Float)})
-    if value.has(sp.nan, sp.zoo) or (value.has(sp.oo, -sp.oo) and not (part == "bounds" and value.is_Atom)):
+    if value.has(sp.nan, sp.zoo) or (value.has(sp.oo, -sp.oo) and part not in ("bounds", "horizon", "boundary")):
         raise ProblemError(f"{part} is not finite", part)
     return value.replace(sp.Abs, Absolute).replace(sp.sign, Signum) if value.has(sp.Abs, sp.sign) else value
 

@@ -77,6 +77,11 @@ def _notes(shown: Checked, system: Pontryagin) -> list[str]:
     return notes
 
 
+def laws_of(shown: Checked) -> tuple[Law, ...]:
+    problem, rows = shown.space.problem, zip(shown.laws, shown.symmetries, shown.degrees)
+    return tuple(Law(law, k, work(problem, own, problem.phi), name(shown.space, own)) for law, own, k in rows)
+
+
 def analyze(problem: Problem, degree: int, seconds: float) -> Report:
     deadline = time.monotonic() + seconds
     found, completeness, searches = all_laws(problem, check_degree(degree), seconds)
@@ -92,15 +97,11 @@ def analyze(problem: Problem, degree: int, seconds: float) -> Report:
             algebra = limits.within(max(2, deadline - time.monotonic()), lambda: structure(shown))
         except (TimeoutError, TooLarge):
             notes.append("The Poisson brackets were too large to compute within the limits.")
-    laws = [
-        Law(law, own, work(problem, symmetry, problem.phi), name(shown.space, symmetry))
-        for law, symmetry, own in zip(shown.laws, shown.symmetries, shown.degrees)
-    ]
     return Report(
         problem,
         system,
         tuple(shown.symmetries),
-        tuple(laws),
+        laws_of(shown),
         completeness,
         tuple(searches),
         algebra,

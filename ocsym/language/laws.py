@@ -29,7 +29,11 @@ def _terms(expr: sp.Expr) -> list[sp.Expr]:
     if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0 and expr.base.is_Add:
         return list(sp.Add.make_args(sp.expand_multinomial(sp.Add(*_terms(expr.base)) ** expr.exp, deep=False)))
     if isinstance(expr, sp.Integral) and any(_CONSTANT.fullmatch(s.name) for s in expr.free_symbols):
-        return [term for c, part in by_constants(expr.function).items() for term in _terms(c * sp.Integral(part, *expr.limits))]
+        return [
+            term
+            for c, part in by_constants(expr.function).items()
+            for term in _terms(c * sp.Integral(part, *expr.limits))
+        ]
     if isinstance(expr, sp.Integral) and expr.function.is_Mul and expr.function.could_extract_minus_sign():
         return [-sp.Integral(-expr.function, *expr.limits)]
     return [expr]

@@ -23,6 +23,15 @@ def natural(text: str) -> list[str]:
     return [part.zfill(9) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
 
 
+def _signed(term: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The number in a term, and the rest, in which no sum is negative throughout."""
+    number, rest = term.as_coeff_Mul()
+    for f in rest.args if rest.is_Mul else ():
+        if f.is_Add and all(a.as_coeff_Mul()[0].is_negative for a in f.args):
+            number, rest = -number, sp.Mul(*(-f if g == f else g for g in rest.args))
+    return number, rest
+
+
 class Plain:
     """Given the problem, the order follows the roles of its names; otherwise their usual ones."""
 
@@ -109,9 +118,7 @@ class Plain:
 
     def sum(self, expr: sp.Expr) -> str:
         terms = sorted(expr.args, key=self._place) if expr.is_Add else [expr]
-        parts = [
-            (bool(c.is_extended_negative), self.product(abs(c), rest)) for c, rest in (t.as_coeff_Mul() for t in terms)
-        ]
+        parts = [(bool(c.is_extended_negative), self.product(abs(c), rest)) for c, rest in map(_signed, terms)]
         parts.insert(0, parts.pop(next((k for k, (negative, _) in enumerate(parts) if not negative), 0)))
         rest = (f" {self.minus if negative else '+'}{self.glue}{text}" for negative, text in parts[1:])
         return self.minus * parts[0][0] + parts[0][1] + "".join(rest)
