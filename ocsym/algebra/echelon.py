@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from ocsym.algebra.field import Field
-from ocsym.algebra.forms import angles, harmonics
+from ocsym.algebra.forms import angles, harmonics, tidy
 from ocsym.algebra.fraction import ONE, ZERO, Monomial, Row, Scalar, combine, dot, size
 from ocsym.algebra.linear import Span
 
@@ -66,7 +66,15 @@ def textbook_basis(field: Field, functions: Sequence[Scalar], marks: Sequence[sp
                     row, origin = shorter, combine([(ONE, origin), (factor, its_origin)])
                     break
         basis.append((row, origin))
-    return [dot(origin.values(), (functions[k] for k in origin)) * _unit(field, row) for row, origin in basis]
+    scaled = (dot(origin.values(), (functions[k] for k in origin)) * _unit(field, row) for row, origin in basis)
+    return [_primitive(field, function, marks) for function in scaled]
+
+
+def _primitive(field: Field, function: Scalar, marks: Sequence[sp.Symbol]) -> Scalar:
+    """Whole coefficients for the harmonics of sin(a)*sin(b) leave a factor 2 where it is written as a product."""
+    if sum(not set(pair).isdisjoint(field.present(function)) for pair in angles(field)) < 2:
+        return function
+    return function / int(tidy(field, function, marks).primitive()[0].p)
 
 
 def _content(field: Field, row: Row) -> Scalar:

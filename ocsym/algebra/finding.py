@@ -59,8 +59,9 @@ def _cut(completion: Completion, exact: Sequence[sp.Symbol]) -> tuple[int, Seque
 
 def _attempt(system: System, ansatz: Ansatz, exact: Sequence[sp.Symbol], found: Found) -> Found:
     """What is found, together with the solutions in this ansatz."""
-    wider = system.holding([*ansatz.letters, *ansatz.factors])
-    matched = match(wider, ansatz.functions(system.unknowns), exact)
+    functions = ansatz.functions(system.unknowns)
+    wider = system.holding([*ansatz.letters, *max(functions, key=len)])  # SymPy makes x*sqrt(x) a new atom.
+    matched = match(wider, functions, exact)
     completion = matched.completion
     cut = _cut(completion, exact)
     data = {term: j for j, term in enumerate(completion.free_terms())}

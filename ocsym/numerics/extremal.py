@@ -11,7 +11,7 @@ import sympy as sp
 from ocsym.analysis.report import laws_of
 from ocsym.errors import ComputationError
 from ocsym.limits import progress
-from ocsym.numerics.collocation import Array, Trajectory, finer, integral, nodes, solver
+from ocsym.numerics.collocation import DEGREE, Array, Trajectory, finer, integral, nodes, solver
 from ocsym.numerics.model import Model, function, model
 from ocsym.numerics.solution import Drift, Solution
 from ocsym.problem import Problem
@@ -86,10 +86,22 @@ def _refined(own: Model, found: Trajectory, deadline: float) -> tuple[Trajectory
         better = solver(own, mesh, max(0.01, deadline - time.monotonic()))(found.on(mesh))
         if not better.solved:
             return (found, change) if change <= 1e-6 * abs(found.objective) else (better, change)
-        found, change = better, abs(better.objective - found.objective)
-    return replace(found, status="objective still changing") if change > 1e-3 * abs(
-        found.objective
-    ) + 1e-7 else found, change
+        found, change, before = better, abs(better.objective - found.objective), change
+        if own.stepped and max(change, before) < 1e-7 * abs(found.objective):  # What is left is noise on singular arcs.
+            break
+    return replace(found, status=_doubt(own, found, change) or found.status), change
+
+
+def _doubt(own: Model, found: Trajectory, change: float) -> str:
+    """Why a solution on the last mesh is no solution of the problem, if it is none."""
+    steps = np.abs(np.diff(found.x[:, ::DEGREE]))[:, np.diff(found.mesh) < 1e-7]
+    if (steps.sum(axis=1) > 0.2 * np.ptp(found.x, axis=1) + 1e-6).any():
+        return "a state jumps, so no control attains the optimum"
+    if own.end is None and own.minimises and (span := found.p[0] - own.start) > 10:
+        longer = solver(replace(own, end=own.start + 2 * span), found.mesh, 5)(found)
+        if longer.solved and longer.objective <= found.objective + 1e-12 * abs(found.objective):
+            return "a later final time is no worse, so there may be no best one"
+    return "the objective is still changing" * bool(change > 1e-3 * abs(found.objective) + 1e-7)
 
 
 def _best(problem: Problem, own: Model, deadline: float) -> tuple[Trajectory, float]:
@@ -103,7 +115,7 @@ def _best(problem: Problem, own: Model, deadline: float) -> tuple[Trajectory, fl
         ):
             break
     candidates = sorted(
-        (found for found in tries if found.solved), key=lambda found: float(f"{found.objective:.6g}") * own.minimises
+        (found for found in tries if found.solved), key=lambda found: float(f"{found.objective:.4g}") * own.minimises
     )
     tries = [found for found in tries if not found.solved or _is_runaway(found)]
     for candidate in candidates[:3]:
