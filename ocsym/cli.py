@@ -22,7 +22,7 @@ _COMMANDS = {
 
 
 class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
         print("ocsym", ocsym.__version__)
         parser.exit()
 
@@ -116,7 +116,7 @@ def _work(args: argparse.Namespace, terminal: Terminal) -> int:
     problem = session.problem(text, name)
     try:
         if args.command == "analyze":
-            result: object = ocsym.analyze(problem, args.degree, timeout=args.timeout)
+            result = ocsym.analyze(problem, args.degree, timeout=args.timeout)
         else:
             if any(path and os.path.realpath(path) == os.path.realpath(args.file) for path in (args.plot, args.csv)):
                 raise InputError(f"{args.file} is the problem itself; choose another name for the output")

@@ -15,7 +15,7 @@ FORMATS = ("pretty", "plain", "latex", "json")
 
 
 class Terminal(logging.Handler):
-    """As a handler it receives what the stages are trying, and shows that on a terminal once they have taken a second."""
+    """As a handler it hears what the stages are trying, and shows that on a terminal after a second."""
 
     def __init__(self, form: str) -> None:
         super().__init__(logging.INFO)

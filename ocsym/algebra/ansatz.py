@@ -114,10 +114,7 @@ class Alphabet:
         a, b, c = sp.Poly(f, *inside).all_coeffs()
         slope, sign = f.diff(*inside), self._witness.sign(gap := 4 * a * c - b**2)
         ratio = slope / sp.sqrt(sp.factor(sign * gap))
-        if sign > 0:
-            direct = sp.atan(ratio)
-        else:
-            direct = sp.log((1 + ratio) * self._witness.sign(1 + ratio))
+        direct = sp.atan(ratio) if sign > 0 else sp.log((1 + ratio) * self._witness.sign(1 + ratio))
         if self._witness.sign(a) < 0:
             return [sp.log(f), direct], [sp.asin(ratio)]
         inner = slope / 2 + sp.sqrt(a) * sp.sqrt(f)

@@ -199,7 +199,7 @@ class Completion:
 
     def free_terms(self) -> list[int]:
         """The free initial data, in ascending rank, of a system in which no direction is unbounded."""
-        layer, found = {self.term(unknown) for unknown in range(self.unknowns)}, []
+        layer, found = {self.term(unknown) for unknown in range(self.unknowns)}, list[int]()
         while layer := {term for term in layer if self.is_free(term)}:
             found += layer
             layer = {term + step for term in layer for step in self.steps}

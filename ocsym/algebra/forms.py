@@ -19,7 +19,7 @@ Term = list[sp.Expr]  # Its factors, kept apart so that SymPy does not multiply 
 
 
 def tidy(field: Field, a: Scalar, collected: Sequence[sp.Symbol] = ()) -> sp.Expr:
-    """The element as an expression: collected in the waves and exponentials of time, and inside those in some symbols."""
+    """The element as an expression: collected in the waves and exponentials of time, then in some symbols."""
     if type(a) is not Fraction:
         return sp.Rational(int(a.p), int(a.q))
     present, moving = field.present(a), field.depending(*(v for tier in field.tiers[:-1] for v in tier))
@@ -91,7 +91,7 @@ def angles(field: Field) -> list[tuple[int, int]]:
 
 @cache
 def harmonics(monomial: Monomial) -> dict[tuple[Monomial, bool], fmpq]:
-    """sin(a)^i*cos(a)^j*sin(b)^k*... as a Fourier series. A key holds the multiples of a, b, ..., and true for a sine."""
+    """sin(a)^i*cos(a)^j*sin(b)^k*... as a Fourier series. A key is the multiples of a, b.. and true for a sine."""
     zero = (0,) * (len(monomial) // 2)
     waves = {zero: ONE}  # With z = exp(i*a): cos = (z + 1/z)/2, and i*sin = (z - 1/z)/2.
     for n, power in enumerate(monomial):

@@ -26,7 +26,7 @@ def _factors(field: Field, polynomial: Polynomial) -> list[tuple[Polynomial, int
     """The monic irreducible factors, with their multiplicities."""
     context = field.context.append_gens("s")
     s, found = context.gens()[-1], []
-    whole = sum(top.project_to_context(context) * s**k for k, top in enumerate(field.clear(polynomial)[0]))
+    whole = sum((top.project_to_context(context) * s**k for k, top in enumerate(field.clear(polynomial)[0])), 0 * s)
     for rest, multiplicity in whole.factor()[1]:
         factor = []
         while rest:

@@ -48,7 +48,7 @@ class Integrability:
 
 @dataclass(frozen=True)
 class Structure:
-    """`brackets` maps positions (i, j), i < j, to a polynomial in the `labels` of the laws, or to None if none was found.
+    """`brackets` maps positions (i, j), i < j, to a polynomial in the `labels` of the laws, or to None for none.
 
     `integrability` is None unless the problem is regular.
     """

@@ -1,4 +1,4 @@
-"""Arithmetic on values, within the limits on size. It acts on each entry of a list, and on both sides of an equation."""
+"""Arithmetic on values, within the limits on size. It acts on the entries of a list, and the sides of an equation."""
 
 import math
 from collections.abc import Callable, Sequence

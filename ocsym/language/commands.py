@@ -194,9 +194,7 @@ def bracket(scope: Scope, f: Value, g: Value) -> Value:
 def solve(scope: Scope, **options: Value) -> Value:
     for kind, path in options.items():
         if not isinstance(path, str) or (kind == "csv" and not path.lower().endswith(".csv")):
-            raise InputError(
-                f'{kind} takes a file name in double quotes, as in {kind}="extremal.{"png" if kind == "plot" else kind}"'
-            )
+            raise InputError('a file name goes in double quotes, as in plot="extremal.png" or csv="extremal.csv"')
     try:
         return export(
             lambda: numerics.solve(stated(scope).problem, scope.seconds), options.get("plot"), options.get("csv")

@@ -1,4 +1,4 @@
-"""From the ways that people write dynamics to control form: states, their rates, and the names for q', q'' and so on."""
+"""From dynamics as people write them to control form: states, their rates, and names for q', q'' and so on."""
 
 import re
 from collections.abc import Sequence
@@ -34,7 +34,7 @@ class Jets:
         return self.symbols.setdefault((name, order), sp.Symbol(stem + suffix + bracket + index))
 
     def bare(self, expr: sp.Expr, part: str, times: Sequence[sp.Expr] = ()) -> sp.Expr:
-        """With the variable for each q(t) and q'. At other times, as in q'(0), it is called instead, or bare at `times`."""
+        """With the variable for each q(t) and q'. At a time not among `times`, as in q'(0), it is called."""
         form = as_partial(expr)
         if form and len(form[2]) == 1 and (form[0].__name__, 0) in self.symbols:
             key, (when,) = (form[0].__name__, len(form[1])), form[2]
@@ -63,7 +63,7 @@ def orders(expr: sp.Basic, time: sp.Symbol, first: Sequence[str]) -> dict[str, i
 
 
 def chains(jets: Jets, top: dict[str, int]) -> dict[sp.Symbol, tuple[str, int]]:
-    """The states q, q', ... below each highest derivative, level by level, with the derivative that is the rate of each."""
+    """The states q, q', ... below each highest derivative, level by level, each with its rate."""
     levels = ((name, k) for k in range(max(top.values(), default=0)) for name in top if k < top[name])
     return {jets.add(name, k): (name, k + 1) for name, k in levels}
 
@@ -78,7 +78,7 @@ def highest(equations: Sequence[Relation], time: sp.Symbol) -> dict[tuple[str, i
     unknowns = {partial(sp.Function(name), [0] * order, [time]): (name, order) for name, order in top.items()}
     if len(unknowns) != len(sides):
         raise ProblemError(
-            f"phi has {len(sides)} equations for the derivatives of {len(unknowns)} states; write one for each, as q' = v",
+            f"phi has {len(sides)} equations for {len(unknowns)} states; write one for each, as q' = v",
             "phi",
         )
     if {lhs for lhs, _ in sides} == unknowns.keys() and not any(rhs.has(*unknowns) for _, rhs in sides):
@@ -108,12 +108,14 @@ def usual_states(names: set[str], n: int, controls: Sequence[str]) -> list[str]:
     if not fitting or (likely and not seen):
         if seen and not likely and "x" not in seen:
             raise ProblemError(
-                f"phi has length {n}, but the problem uses {', '.join(sorted(seen, key=natural))}; give phi one entry for each state, or add the line: states := [...];",
+                f"phi has length {n}, but the problem uses {', '.join(sorted(seen, key=natural))}; "
+                "give phi one entry for each state, or add the line: states := [...];",
                 "phi",
             )
         guess = [*sorted({*seen, *likely}, key=natural), *(f"x{i + 1}" for i in range(n))][:n]
         raise ProblemError(
-            f"the states cannot be inferred; list them in the order of phi, with a line such as: states := [{', '.join(guess)}];",
+            f"the states cannot be inferred; list them in the order of phi, "
+            f"with a line such as: states := [{', '.join(guess)}];",
             "phi",
         )
     return fitting[-1 if n > 1 and any("[" in u for u in controls) else 0]

@@ -13,35 +13,13 @@ from lark import Token, Tree
 from ocsym import limits
 from ocsym.errors import InputError, OcsymError, Place
 from ocsym.language import slips
-from ocsym.language.arithmetic import angle, bounded, describe, operate, power, product, scalar, whole
+from ocsym.language.arithmetic import angle, bounded, operate, power, product, scalar, whole
 from ocsym.language.builtins import BUILTINS
 from ocsym.language.help import help_on
-from ocsym.language.scope import CONSTANTS, TRUE, Scope
-from ocsym.language.syntax import Source, span, statements
-from ocsym.values import GREEK, List, Procedure, Relation, Set, Value, entries, is_relation, members, sequence
-
-_SPELT = {ord(letter): name for name, letter in GREEK.items()} | {ord("ς"): "sigma"}
-_VALUED = ("ncf", "dep", "degree", "plot", "csv")  # The options that take a value.
-
-
-def spelling(token: str) -> str:
-    """A name with its Greek letters written out."""
-    name = unicodedata.normalize("NFKC", token)
-    return {"π": "Pi", "∞": "infinity"}.get(name) or name.translate(_SPELT)
-
-
-def name_of(node: Tree) -> str | None:
-    return spelling(str(node.children[0])) if node.data == "name" else None
-
-
-def parts(nodes: Sequence[Any]) -> list[Tree]:
-    """The comma-separated parts of what stands between two brackets."""
-    return [
-        part
-        for node in nodes
-        if isinstance(node, Tree)
-        for part in (node.children if node.data == "sequence" else [node])
-    ]  # type: ignore[misc]
+from ocsym.language.options import command
+from ocsym.language.scope import CONSTANTS, Scope, not_callable
+from ocsym.language.syntax import Source, name_of, parts, span, spelling, statements
+from ocsym.values import List, Procedure, Relation, Set, Value, entries, is_relation, members, sequence
 
 
 @dataclass(frozen=True)
@@ -153,7 +131,8 @@ class Evaluation:
         return sp.factorial(n)
 
     def prime(self, node: Tree, token: Token) -> Value:
-        value, scope = scalar(self(node)), self.scope
+        value, scope = self(node), self.scope
+        value = scalar(value.apply(scope.time) if isinstance(value, Procedure) else value)
         if value.is_Symbol and value != scope.time:
             value = scope.call(value, [scope.time])
         if any(d.derivative_count >= limits.ORDER for d in value.atoms(sp.Derivative)):
@@ -201,10 +180,11 @@ class Evaluation:
         return entries(over) if first is None else [sp.Integer(first + k) for k in range(length)]
 
     def _loop(self, body: Tree, over: Tree) -> tuple[Value, ...]:
-        name = name_of(over.children[0]) if over.data == "relation" and over.children[1] == "=" else None  # type: ignore[arg-type]
+        name = name_of(over.children[0]) if over.data == "relation" and over.children[1] == "=" else None
         if name is None:
             raise InputError("expected a name and its range, as in i = 1..3", self.place(over))
-        steps, found = self._over(self(over.children[2])), []  # type: ignore[arg-type]
+        steps = self._over(self(over.children[2]))
+        found: list[Value] = []
         with self.scope.holding(name):
             for step in steps:
                 self.scope.values[name] = step
@@ -224,37 +204,6 @@ class Evaluation:
         self._over(Relation(sp.S.One, sp.Integer(len(own) * len(steps)), ".."))
         return bounded(sequence(own * len(steps)))
 
-    def _command(self, name: str, nodes: Sequence[Tree]) -> Value:
-        """Options are known by their spelling, so they are picked out before anything is evaluated."""
-        known, arguments, options = BUILTINS[name].options or (), [], {}
-        for k, node in enumerate(nodes):
-            key, value = (
-                (node.children[0], node.children[2])
-                if node.data == "relation" and node.children[1] == "="
-                else (node, None)
-            )
-            option = name_of(key) or ""  # type: ignore[arg-type]
-            if option in known and not (option == "H" and k < 5 < len(nodes)):
-                if (option in _VALUED) != (value is not None):
-                    raise InputError(
-                        f"the option {option} takes {'a value, after =' if value is None else 'no value'}",
-                        self.place(node),
-                    )
-                options[option] = TRUE if value is None else self(value)  # type: ignore[arg-type]
-            elif (
-                known
-                and option
-                and option not in self.scope.values
-                and (len(arguments) >= 5 or len(nodes) - len(options) < 5 or value or slips.meant(option, known))
-            ):
-                hint = (
-                    f"did you mean {other}?" if (other := slips.meant(option, known)) else f"it has {', '.join(known)}"
-                )
-                raise InputError(f"{name} has no option {option}; {hint}", self.place(node))
-            else:
-                arguments += members(self(node))
-        return BUILTINS[name](self.scope, *arguments, **options)
-
     def call(self, head: Tree, opening: Token, *nodes: Any) -> Value:
         scope, name, arguments = self.scope, name_of(head), parts(nodes)
         text = self.source.code[slice(*span(head))]
@@ -264,11 +213,11 @@ class Evaluation:
             return help_on(self.source.code[slice(*span(arguments[0]))].strip('"') if arguments else "")
         order = 0
         while head.data == "prime":  # V'(r) and q'(0) are derivatives of a function.
-            head, order = head.children[0], order + 1 + (head.children[1] == "″")  # type: ignore[assignment]
+            head, order = head.children[0], order + 1 + (head.children[1] == "″")
         function = angle(self(head))
         if name in BUILTINS and not isinstance(function, Procedure):
             if BUILTINS[name].options is not None:
-                return self._command(name, arguments)
+                return command(scope, name, arguments, self, self.place)
             if BUILTINS[name].loops and len(arguments) == 2:
                 return BUILTINS[name](scope, *self._loop(*arguments))
             if BUILTINS[name].loops:
@@ -291,9 +240,7 @@ class Evaluation:
         elif name and isinstance(function, sp.Expr) and name not in BUILTINS:
             if values == (scope.time,):
                 return function
-            raise InputError(
-                f"{name} has the value {describe(function)}, but is called as a function; to multiply, write {name}*(...)"
-            )
+            raise not_callable(name, function)
         if order and values == (scope.time,) and isinstance(function, sp.Symbol):
             scope.timed.setdefault(function.name)
         return bounded(scope.call(scope.derived(function, [0] * order) if order else function, values))

@@ -79,7 +79,8 @@ class Notation:
         for entry in entries(family):
             if not is_relation(entry) or entry.lhs not in slots or slots[entry.lhs] in given:
                 raise InputError(
-                    f"a symmetry is a list with one equation for each of {', '.join(map(str, usual))}, but this one has {describe(entry)}"
+                    f"a symmetry is a list with one equation for each of {', '.join(map(str, usual))}, "
+                    f"but this one has {describe(entry)}"
                 )
             given[slots[entry.lhs]] = self.bare(entry.rhs)
         symmetry = assemble((given.get(k, sp.S.Zero) for k in range(len(usual))), n)

@@ -1,6 +1,7 @@
 """What `?name` and `help` say."""
 
 import textwrap
+from collections.abc import Iterable
 
 from ocsym.errors import InputError
 from ocsym.language.builtins import BUILTINS, COMMANDS, ELEMENTARY, TOOLS
@@ -36,7 +37,7 @@ TOPICS = [*BUILTINS, *PARTS, *OPTIONS, *STATEMENTS]
 
 def help_on(name: str) -> Text:
     if not (name := name.strip()):
-        groups = {
+        groups: dict[str, Iterable[str]] = {
             "Problem": PARTS,
             "Commands": COMMANDS,
             "Tools": TOOLS,

@@ -19,6 +19,10 @@ CONSTANTS: dict[str, Value] = {"Pi": sp.pi, "infinity": sp.oo, "NULL": ()}
 TRUE, FALSE = sp.symbols("true false")
 
 
+def not_callable(name: str, value: Value) -> InputError:
+    return InputError(f"{name} has the value {describe(value)}, but is called; to multiply, write {name}*(...)")
+
+
 class Scope:
     """`timed` holds, in order of appearance, the names that were written as functions of time: then q is q(t)."""
 
@@ -131,9 +135,7 @@ class Scope:
                 return self.call(self.derived(found, slots) if slots else found, new)
             if tuple(old) == (self.time,):
                 return self.substituted(self.derivative(scalar(found), [self.time] * len(slots)), {self.time: new[0]})
-            raise InputError(
-                f"{name} has the value {describe(found)}, but is called as a function; to multiply, write {name}*(...)"
-            )
+            raise not_callable(name, found)
 
         def integral(expr: sp.Integral) -> sp.Expr:
             *inner, (variable, *ends) = expr.limits

@@ -9,17 +9,19 @@ from lark import Tree
 from ocsym import files, limits
 from ocsym.analysis.report import Report
 from ocsym.errors import ComputationError, InputError, OcsymError, Place
-from ocsym.language.arithmetic import describe, whole
+from ocsym.language.arithmetic import describe
+from ocsym.language.assignment import assignment
 from ocsym.language.builtins import BUILTINS, COMMANDS
-from ocsym.language.evaluation import Evaluation, name_of, parts, spelling
+from ocsym.language.evaluation import Evaluation
 from ocsym.language.help import help_on
+from ocsym.language.laws import is_law
 from ocsym.language.scope import Scope
 from ocsym.language.stated import PARTS, stated
-from ocsym.language.syntax import Statement, span, statements
+from ocsym.language.syntax import Statement, name_of, spelling, statements
 from ocsym.numerics.solution import Solution
 from ocsym.problem import Problem
 from ocsym.stages.symmetry import GRACE
-from ocsym.values import Assignment, List, Text, Value, is_relation
+from ocsym.values import Assignment, Text, Value, is_relation
 
 
 class Session:
@@ -55,11 +57,8 @@ class Session:
     def run(self, text: str, file: str) -> Iterator[Value]:
         """The results to be shown, each as soon as it is known."""
         for statement in statements(text, file):
-            self._seen |= (
-                {spelling(token) for token in statement.tree.scan_values(lambda t: t.type == "NAME")}
-                if self._settings
-                else set()
-            )
+            if self._settings:
+                self._seen |= {spelling(str(token)) for token in statement.tree.scan_values(bool)}
             if statement.tree.data == "read":
                 shown = self._read(statement)
                 yield from (result for result in shown if statement.shown)
@@ -72,8 +71,8 @@ class Session:
             if (
                 is_relation(result)
                 and isinstance(result.lhs, sp.Symbol)
-                and not result.lhs.name.startswith(("H", "psi"))
-                and result.rhs != sp.Symbol("const")
+                and isinstance(result.rhs, sp.Expr)
+                and not is_law(result)
             ):
                 self.warn(f"this equation defines nothing; to assign, write {result.lhs} := ...", self._place)
         self._place = None
@@ -93,7 +92,7 @@ class Session:
 
     def _read(self, statement: Statement) -> Iterator[Value]:
         evaluate = self._evaluation(statement)
-        name = evaluate.string(statement.tree.children[1])  # type: ignore[arg-type]
+        name = evaluate.string(statement.tree.children[1])
         path = Path(statement.source.file).parent / Path(name).expanduser()
         try:
             if path.resolve() in self._reading or len(self._reading) >= limits.NESTING:
@@ -145,52 +144,21 @@ class Session:
             self.restart()
             return ()
         if tree.data == "save":
-            files.create(evaluate.string(rest[0]), "".join(f"{text}\n" for text in self._succeeded))  # type: ignore[arg-type]
+            files.create(evaluate.string(rest[0]), "".join(f"{text}\n" for text in self._succeeded))
             return ()
         if tree.data == "assignment":
-            return self._assign(first, rest[1], evaluate)  # type: ignore[arg-type]
+            return self._assign(first, rest[1], evaluate)
         if (
             tree.data == "relation"
             and rest[0] == "="
             and (name := name_of(first)) in PARTS.keys() - self.scope.values.keys()
-        ):  # type: ignore[arg-type]
+        ):
             raise InputError(f"= makes an equation; to assign, write {name} := ...", evaluate.place(rest[0]))
         return evaluate(tree)
 
     def _assign(self, target: Tree, source: Tree, evaluate: Evaluation) -> Value:
-        scope, head = self.scope, target.children[0]
-        if (
-            target.data == "call"
-            and isinstance(head, Tree)
-            and name_of(head)
-            and all(map(name_of, parts(target.children[1:])))
-        ):
-            target, value = head, evaluate.arrow(Tree("group", target.children[1:]), None, source)  # f(x) := x^2
-        else:
-            value = evaluate(source)
-        if target.data == "sequence":
-            raise InputError("assign one name at a time")
-        if target.data in ("index", "subscript") and isinstance(head, Tree):
-            base, index = evaluate(head), evaluate.indices(target)
-            name = scope.index(base, index)
-            if isinstance(base, List) and name_of(head):
-                k = whole(index, "an index")
-                name, value = (
-                    sp.Symbol(name_of(head)),
-                    List((*base.items[: k - (k > 0)], value, *(base.items[k + (k < 0) :] if k != -1 else ()))),
-                )
-            elif not isinstance(base, sp.Symbol):
-                name = None
-        else:
-            name = sp.Symbol(own) if (own := name_of(target)) and own not in ("Pi", "infinity", "NULL") else None
-        if name is None:
-            text = evaluate.source.code[slice(*span(target))]
-            hint = (
-                f"; dynamics go in phi := [{text} = ...]"
-                if "'" in text or "diff" in text
-                else "; conditions go in boundary := [...]" * (target.data == "call")
-            )
-            raise InputError(f"only a name can be assigned, and not {text[:40]}{hint}")
+        scope, change = self.scope, assignment(target, source, evaluate)
+        name, value = change.name, change.value
         if name.name in self._pinned:
             return Assignment(name, scope.lookup(name.name))
         if name.name == "time" and value != scope.time and "primes" in scope.remembered:
@@ -201,4 +169,4 @@ class Session:
         scope.places[name.name] = evaluate.place(source)
         if name.name in PARTS:
             scope.remembered.pop("given", None)
-        return value if isinstance(value, Report | Solution) else Assignment(name, value)
+        return value if isinstance(value, Report | Solution) else change

@@ -102,7 +102,8 @@ def _control_form(
         if not top:
             line = "phi := [u];" if L.has(sp.Symbol("u")) else "phi := [x' = u];"
             raise ProblemError(
-                f"L holds no derivative such as x' or diff(x(t), t), and there are no dynamics; write one in L, or add a line such as: {line}"
+                f"L holds no derivative such as x' or diff(x(t), t), and there are no dynamics; "
+                f"write one in L, or add a line such as: {line}"
             )
         links, tops = chains(jets, top), [jets.add(*jet) for jet in top.items()]
         return (

@@ -2,21 +2,24 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.resources import files
+from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from ocsym import limits
 from ocsym.errors import InputError, Place
+from ocsym.values import GREEK
 
 _SIGNS = {"−–‐‑‒—": "-", "·×⋅∗•∙": "*", "÷∕⁄": "/", "’‘′´": "'", "“”„": '"', "ˆ": "^", "\ufeff\u200b\u2060\xad": " "}
 _ASCII = {ord(c): sign for typed, sign in _SIGNS.items() for c in typed} | {
     c: c - 0xFEE0 for c in range(0xFF01, 0xFF5F)
 }
 _ASIDE = re.compile(r'"[^"\n]*"|\(\*|\*\)|#[^\n]*|^[^\S\n]*>(?!=)|\\$', re.MULTILINE)
+_SPELT = {ord(letter): name for name, letter in GREEK.items()} | {ord("ς"): "sigma"}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _OPERANDS = ("NAME", "NUMBER", "STRING", "DITTO")
 _FOREIGN = re.compile(r"\b(proc|for|while|if)\b")
@@ -84,6 +87,26 @@ class Statement:
     def text(self) -> str:
         start, end = span(self.tree)
         return self.source.text[start:end]
+
+
+def spelling(token: str) -> str:
+    """A name with its Greek letters written out."""
+    name = unicodedata.normalize("NFKC", token)
+    return {"π": "Pi", "∞": "infinity"}.get(name) or name.translate(_SPELT)
+
+
+def name_of(node: Tree) -> str | None:
+    return spelling(str(node.children[0])) if node.data == "name" else None
+
+
+def parts(nodes: Sequence[Any]) -> list[Tree]:
+    """The comma-separated parts of what stands between two brackets."""
+    return [
+        part
+        for node in nodes
+        if isinstance(node, Tree)
+        for part in (node.children if node.data == "sequence" else [node])
+    ]
 
 
 def span(node: Tree | Token) -> tuple[int, int]:

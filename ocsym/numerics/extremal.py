@@ -66,7 +66,8 @@ def _failure(own: Model, tries: Sequence[Trajectory]) -> ComputationError:
         )
     if "Infeasible_Problem_Detected" in statuses and not any(found.violation < 1e-7 for found in tries):
         return ComputationError(
-            "the problem is infeasible: no start led to a trajectory that meets the dynamics, the bounds and the end conditions; if one exists, give a guess"
+            "the problem is infeasible: no start led to a trajectory that meets the dynamics, the bounds "
+            "and the end conditions; if one exists, give a guess"
         )
     if statuses == {"Not_Enough_Degrees_Of_Freedom"}:
         return ComputationError("the problem is infeasible: it has more end conditions than can be met")
@@ -162,8 +163,7 @@ def extremal(problem: Problem, seconds: float) -> Solution:
     notes += ["A control that enters linearly is held constant on each interval of the mesh."] * bool(own.stepped)
     if len(real := [drift for drift in drifts if np.isfinite(drift.drift)]) < len(drifts):
         notes.append(f"{len(drifts) - len(real)} of the laws have no finite real value along it, and are left out.")
-    tables = ({v.name: row.tolist() for v, row in zip(*group)} for group in groups.items())
+    states, controls, costates = ({v.name: row.tolist() for v, row in zip(*group)} for group in groups.items())
     objective = -found.objective if problem.maximize else found.objective
-    return Solution(
-        problem, objective, max(change, 1e-10 * abs(objective)), times.tolist(), *tables, real, completeness, notes
-    )  # type: ignore[call-arg, arg-type]
+    error = max(change, 1e-10 * abs(objective))
+    return Solution(problem, objective, error, times.tolist(), states, controls, costates, real, completeness, notes)

@@ -5,7 +5,7 @@ system, with the costates as further states and the transversality conditions at
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -20,7 +20,11 @@ from ocsym.errors import ProblemError
 from ocsym.problem import Problem
 from ocsym.stages.pmp import hamiltonian
 
-_FUNCTIONS = {sp.Add: lambda *terms: sum(terms), sp.Mul: lambda *factors: math.prod(factors), sp.Pow: pow}
+_FUNCTIONS: dict[type, Callable[..., ca.SX]] = {
+    sp.Add: lambda *terms: sum(terms),
+    sp.Mul: lambda *factors: math.prod(factors),
+    sp.Pow: pow,
+}
 _FUNCTIONS |= {Absolute: ca.fabs, Signum: ca.sign}
 
 

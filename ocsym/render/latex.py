@@ -103,7 +103,8 @@ class Latex(Pretty):
 
     def integral(self, integrand: sp.Expr, variable: sp.Symbol, ends: Sequence[sp.Expr]) -> str:
         between = f"_{{{self(ends[0])}}}^{{{self(ends[1])}}}" if ends else ""
-        return rf"\int{between} {self.operand(integrand) if integrand.is_Add else self(integrand)}\,\mathrm{{d}}{self(variable)}"
+        body = self.operand(integrand) if integrand.is_Add else self(integrand)
+        return rf"\int{between} {body}\,\mathrm{{d}}{self(variable)}"
 
 
 def _bare(factors: Sequence[str]) -> str:

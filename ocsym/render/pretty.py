@@ -1,4 +1,4 @@
-"""Values in Unicode, for a terminal. A newline marks where a tall list breaks, and a no-break space where no line may."""
+"""Values in Unicode, for a terminal. A newline breaks a tall list, and a no-break space holds a line together."""
 
 import re
 from collections.abc import Sequence

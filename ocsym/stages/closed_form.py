@@ -1,4 +1,4 @@
-"""Extremals in closed form. With the control put in, the Pontryagin system falls into blocks that can be solved in turn.
+"""Extremals in closed form. With the control put in, the Pontryagin system falls into blocks, solved in turn.
 
 A linear block goes to the integrator that also finds symmetries, and a single nonlinear equation to SymPy.
 """

@@ -49,7 +49,7 @@ def other_faces(problem: Problem) -> Iterator[tuple[list[sp.Expr], Matrix]]:
     if not problem.bounds and all(u in data for u in problem.controls):
         return
     slopes = {u: [e.diff(u) for e in data] for u in problem.controls}
-    # Each entry: the fixed values, the controls on a bound, the rank to be expected, and whether controls are redundant.
+    # Each entry: the fixed values, the controls on a bound, the expected rank, and whether controls are redundant.
     pending: list[tuple[dict[sp.Symbol, sp.Expr], frozenset[sp.Symbol], int | None, bool]] = [
         ({}, frozenset(), None, False)
     ]
@@ -76,7 +76,7 @@ def other_faces(problem: Problem) -> Iterator[tuple[list[sp.Expr], Matrix]]:
                 pending.append(({u: e.subs(zero) for u, e in fixed.items()} | dict(zero), resting, rank, redundant))
         redundant |= rank < len(rows)
         if not resting or redundant:  # Otherwise the corners follow from the faces that meet in them.
-            for u, end in ((u, end) for u in free for end in problem.bounds.get(u, ()) if not end.is_infinite):
+            for u, end in ((v, e) for v in free for e in problem.bounds.get(v, ()) if not e.is_infinite):
                 pending.append(
                     ({v: e.subs(u, end) for v, e in fixed.items()} | {u: end}, resting | {u}, None, redundant)
                 )

@@ -94,7 +94,7 @@ def law_of(space: PhaseSpace, symmetry: Symmetry) -> Scalar:
 
 
 def holds(space: PhaseSpace, law: sp.Expr, symmetry: Symmetry, normal: bool) -> bool:
-    """Whether, exactly as they are written, the symmetry is one, and the law is its law and is conserved on each face."""
+    """Whether, as they are written, the symmetry is one, and the law is its law and is conserved on each face."""
     value = space.field(law)
     if any(residuals(space, symmetry, normal)) or value != law_of(space, symmetry):
         return False

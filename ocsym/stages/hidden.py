@@ -17,8 +17,8 @@ from ocsym.algebra.ansatz import Ansatz, monomials
 from ocsym.algebra.counting import Count
 from ocsym.algebra.echelon import terms, textbook_basis
 from ocsym.algebra.finding import Found, alphabet, search
-from ocsym.algebra.fraction import Scalar, size
 from ocsym.algebra.forms import tidy
+from ocsym.algebra.fraction import Scalar, size
 from ocsym.algebra.functions import ordered
 from ocsym.algebra.points import dependences
 from ocsym.errors import TooLarge
@@ -35,7 +35,7 @@ _FURTHER = 3  # Families to try if the first guesses find nothing, and no count 
 
 @dataclass(frozen=True)
 class Search:
-    """The search at one degree: how many laws were new, whether a count shows that none is missing, and what was done."""
+    """The search at one degree: how many laws were new, whether a count shows none missing, and what was done."""
 
     degree: int
     new: int

@@ -70,7 +70,8 @@ def _optimal_control(
     slopes = [sparse(field.derive(a, u) for u in controls) for a in values]
     whole = Span(slopes)
     determined = [k for k, row in whole.rows.items() if len(row) == 1]
-    linear, solved = Span(pivot=lambda row: min(row, key=lambda k: (k == m, size(row[k])))), {}
+    linear = Span(pivot=lambda row: min(row, key=lambda k: (k == m, size(row[k]))))
+    solved: dict[sp.Symbol, sp.Expr] = {}
     for expr, a, row in zip(stationary, values, slopes):
         if field.symbols(*row.values()).isdisjoint(controls):
             rest = a - dot(row.values(), (field(controls[k]) for k in row))
