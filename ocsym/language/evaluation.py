@@ -61,7 +61,7 @@ class Evaluation:
             raise InputError(f"a number has more digits than the limit of {limits.DIGITS}")
         return bounded(sp.Rational(*Fraction(text).as_integer_ratio()))
 
-    def string(self, token: Token) -> Value:
+    def string(self, token: Token | Tree) -> Value:
         return self.source.text[slice(*span(token))][1:-1]
 
     def ditto(self, token: Token) -> Value:

@@ -1,0 +1,75 @@
+"""A check of laws that shares no code with the solver: SymPy's derivatives, at random points, with 40 digits."""
+
+import random
+
+import mpmath
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+
+def _concrete(expr):
+    """With a definite function for each arbitrary one, and SymPy's own abs."""
+    for call in expr.atoms(AppliedUndef):
+        z = sp.symbols(f"z:{len(call.args)}", cls=sp.Dummy)
+        body = sp.sin(sp.prod(z) + ord(call.name[0])) + sum(v ** (k + 3) for k, v in enumerate(z))
+        expr = expr.replace(call.func, sp.Lambda(z, body))
+    expr = expr.replace(lambda e: type(e).__name__ == "Absolute", lambda e: sp.sqrt(e.args[0] ** 2))
+    return expr.doit() if expr.has(sp.Derivative) else expr
+
+
+class Oracle:
+    def __init__(self, problem):
+        self.problem, self.psi, self.H = problem, problem.costates, problem._energy
+        cost = problem.L if problem.maximize else -problem.L
+        self.h = _concrete(cost + sum(p * f for p, f in zip(self.psi, problem.phi)))
+        self.symbols = [*problem.variables, *problem.parameters, *self.psi]
+        ends = ((u, end) for u, own in problem.bounds.items() for end in own if end.is_finite)
+        self.faces = [{}, *({u: end} for u, end in ends)]
+
+    def table(self, expressions, count, face=None):
+        """Values at random points; given a face, at points that are stationary in the controls it leaves free."""
+        dice, n = random.Random(1), len(self.psi)
+        free = [] if face is None else [self.h.diff(u) for u in self.problem.controls if u not in face]
+        groups = (
+            [_concrete(e).subs(self.H, self.h) for e in expressions],
+            free,
+            [e.diff(p) for e in free for p in self.psi],
+        )
+        plain = dict(zip(self.symbols, sp.symbols(f"v:{len(self.symbols)}")))
+        values, slope, slopes = (
+            sp.lambdify([*plain.values()], [e.xreplace(plain) for e in group], "mpmath", cse=True) for group in groups
+        )
+        signs = {-e: -1 for e in self.problem.positive}
+        fixed = {p: signs.get(p, 1) * mpmath.mpf(dice.uniform(0.2, 0.9)) for p in self.problem.parameters}
+        fixed |= {u: mpmath.mpf(sp.N(end, 50)) for u, end in (face or {}).items()}
+        for _ in range(count):
+            point = [fixed.get(s, mpmath.mpf(dice.uniform(0.2, 0.9))) for s in self.symbols]
+            if free:
+                flat = slopes(*point)
+                a = mpmath.matrix([flat[i : i + n] for i in range(0, len(flat), n)])
+                step = a.H * mpmath.lu_solve(a * a.H, mpmath.matrix(slope(*point)))
+                point[-n:] = [p - s for p, s in zip(point[-n:], step)]
+            yield values(*point)
+
+    def rate(self, law):
+        problem, h, law = self.problem, self.h, _concrete(law)
+        force = problem.ncf or [0] * len(self.psi)
+        rate = law.diff(problem.time) + law.diff(self.H) * (h.diff(problem.time) + sum(map(sp.Mul, problem.phi, force)))
+        for x, p, f, push in zip(problem.states, self.psi, problem.phi, force):
+            rate += law.diff(x) * f + law.diff(p) * (push - h.diff(x))
+        return rate
+
+    @mpmath.workdps(40)
+    def conserves(self, *laws):
+        rates = [self.rate(law.expression) + (law.integrand or 0) for law in laws]
+        return all(abs(v) < 1e-20 for face in self.faces for row in self.table(rates, 2, face) for v in row)
+
+    @mpmath.workdps(40)
+    def vanish(self, expressions):
+        return all(abs(v) < 1e-20 for row in self.table(expressions, 2, {}) for v in row)
+
+    @mpmath.workdps(40)
+    def rank(self, expressions, face=None):
+        """That of the expressions and the constant 1, as functions."""
+        rows = [[1, *row] for row in self.table(expressions, len(expressions) + 3, face)]
+        return sum(s > 1e-28 for s in mpmath.svd(mpmath.matrix(rows), compute_uv=False))

@@ -1,0 +1,80 @@
+"""The layers, the packages and the README."""
+
+import ast
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from catalogue import ROOT
+
+LAYERS = "errors limits; algebra files values; problem; stages; analysis; numerics; render; language; api terminal"
+LAYERS += "; repl __init__; cli; __main__"
+LEVEL = {name: k for k, names in enumerate(LAYERS.split(";")) for name in names.split()}
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from ([*alias.name.split("."), "__init__"] for alias in node.names)
+
+
+def test_imports_go_only_down_the_layers():
+    edges = {
+        (path.relative_to(ROOT / "ocsym").parts[0].removesuffix(".py"), name[1])
+        for path in (ROOT / "ocsym").rglob("*.py")
+        for name in imported(path)
+        if name[0] == "ocsym"
+    }
+    assert ("stages", "algebra") in edges and [(a, b) for a, b in edges if a != b and LEVEL[a] <= LEVEL[b]] == []
+
+
+def test_no_text_can_be_evaluated():
+    calls = re.compile(r"(?<![\w.\"])(eval|exec)\((?!cls)|sympify|parse_expr|lambdify|subprocess|os\.system")
+    assert calls.search("x = eval(text)")
+    assert [path for path in (ROOT / "ocsym").rglob("*.py") if calls.search(path.read_text(encoding="utf-8"))] == []
+
+
+@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
+def test_an_installed_copy_runs_a_worksheet(tmp_path, kind):
+    def run(*command, cwd=tmp_path):
+        return subprocess.run(command, cwd=cwd, check=True, capture_output=True, encoding="utf-8").stdout
+
+    source = tmp_path / "source"
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "site", "build", "dist")
+    )
+    if kind == "git":
+        for step in (
+            "init",
+            "add .",
+            "-c user.name=test -c user.email=test@example.org -c commit.gpgsign=false commit -m all",
+        ):
+            run("git", *step.split(), cwd=source)
+        package = f"git+{source.as_uri()}"
+    else:
+        run(sys.executable, "-m", "build", "--no-isolation", f"--{kind}", source)
+        (package,) = (source / "dist").iterdir()
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", "installed", package)
+    script = "import ocsym.cli, ocsym_grammar; print(ocsym.__file__, ocsym_grammar.__file__); ocsym.cli.main()"
+    out = run(
+        sys.executable,
+        "-c",
+        script,
+        "run",
+        "--format=plain",
+        ROOT / "problems/paper/gauge.ocp",
+        cwd=tmp_path / "installed",
+    )
+    assert out.splitlines()[0].count(str(tmp_path / "installed")) == 2 and "GAUGE = 2*C[1]*psi[0]*x(t)" in out
+
+
+def test_the_readme_shows_real_output(ocsym_command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    problem, shown = re.search(r"```maple\n(.*?)```.*?```text\n(.*?)```", readme, re.DOTALL).groups()
+    lines = iter(ocsym_command("analyze", "-", stdin=problem)[1].splitlines())
+    assert "complete" in shown and all(line in lines for line in shown.splitlines() if line != "...")

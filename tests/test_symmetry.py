@@ -1,0 +1,104 @@
+"""The dimension does not depend on how a problem is written, and no more is claimed than was shown."""
+
+from dataclasses import replace
+
+import pytest
+import sympy as sp
+from catalogue import named
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracle import Oracle
+
+import ocsym
+
+SMALL = st.sampled_from(["heisenberg", "double_integrator", "martinet", "engel", "hyperbolic_plane", "henon_heiles"])
+WHOLE = st.integers(-3, 3).filter(bool)
+
+
+def changed(problem, phi, rules):
+    return replace(problem, L=problem.L.xreplace(rules), phi=[f.xreplace(rules) for f in phi])
+
+
+def assert_same_dimension(problem, other):
+    before, after = ocsym.analyze(problem).completeness, ocsym.analyze(other)
+    assert after.completeness == before and before.found == before.bound
+    assert Oracle(other).conserves(*after.laws)
+
+
+@settings(max_examples=10)
+@given(SMALL, WHOLE, WHOLE, st.integers(1, 2))
+def test_a_change_of_coordinates_keeps_the_dimension(name, a, b, k):
+    problem = ocsym.load(named(name))
+    (x, y, *_), (f, g, *rest) = problem.states, problem.phi
+    assert_same_dimension(
+        problem, changed(problem, [a * f + b * k * y ** (k - 1) * g, g, *rest], {x: (x - b * y**k) / a})
+    )
+
+
+@settings(max_examples=8)
+@given(SMALL, WHOLE, WHOLE, st.integers(0, 1))
+def test_a_feedback_keeps_the_dimension(name, a, b, k):
+    problem = ocsym.load(named(name))
+    u = problem.controls[0]
+    assert_same_dimension(problem, changed(problem, problem.phi, {u: a * u + b * problem.states[k] ** 2}))
+
+
+@settings(max_examples=8)
+@given(SMALL, WHOLE, st.integers(0, 2), st.integers(0, 1))
+def test_a_total_derivative_keeps_the_dimension(name, a, j, k):
+    problem = ocsym.load(named(name))
+    S = a * problem.states[0] ** j * problem.states[1] * problem.time**k
+    rate = S.diff(problem.time) + sum(S.diff(x) * f for x, f in zip(problem.states, problem.phi))
+    assert_same_dimension(problem, replace(problem, L=problem.L + rate))
+
+
+@pytest.mark.parametrize(
+    ("text", "dimension"),
+    [
+        ("L := (r'^2 + r^2*(th'^2 + sin(th)^2*phi'^2))/2", 12),
+        ("L := (s^2 + q^2)*(s'^2 + q'^2)/2", 8),
+        ("L := ((x' - W*y)^2 + (y' + W*x)^2)/2", 8),
+        ("L := (x'^2 + y'^2)/(1 - x^2 - y^2)^2", 4),
+        ("L := -m*sqrt(1 - x'^2) + E*x", 3),
+        ("time := s; L := (-cosh(r)^2*t'^2 + r'^2 + sinh(r)^2*phi'^2)/2", 7),
+        ("L := u1^2 + u2^2; phi := [r' = u1, th' = u2/r, z' = r*u2/2]", 6),
+        ("L := exp(-r*t)*(I + I^2/(2*K) - A*K); phi := [K' = I - d*K]; controls := [I]", 5),
+    ],
+)
+def test_problems_whose_dimension_is_known_from_other_coordinates(text, dimension):
+    report = ocsym.analyze(problem := ocsym.parse(text))
+    assert (report.completeness.found, report.completeness.bound) == (dimension, dimension)
+    assert Oracle(problem).conserves(*report.laws)
+
+
+@pytest.mark.parametrize(
+    ("text", "found", "bound", "words"),
+    [
+        ("L := u^2 - t*x^2; phi := [u]", 0, 5, "special functions"),
+        ("L := u1^2 - t*x1^2 + u2^2; phi := [u1, u2]", 2, 4, "special functions"),
+        ("L := abs(u); phi := [u]", None, None, "not smooth"),
+        ("L := x^2; phi := [x' = -x]; controls := []", None, "infinite", "infinitely many"),
+    ],
+)
+def test_an_incomplete_list_says_why(text, found, bound, words):
+    report = ocsym.analyze(problem := ocsym.parse(text))
+    assert report.completeness.bound == bound and words in str(report.completeness)
+    assert len(report.laws) == found if found is not None else report.laws
+    assert Oracle(problem).conserves(*report.laws)
+
+
+def test_at_the_time_limit_the_laws_so_far_are_incomplete():
+    report = ocsym.analyze(ocsym.load(named("three_bodies")), timeout=0.01)
+    assert report.completeness.found != report.completeness.bound and "time limit" in str(report.completeness)
+
+
+@pytest.mark.parametrize(
+    ("dep", "gauge", "count"), [("D1", True, 5), ("D3", True, 4), ("D3", False, 3), ("D4", False, 3)]
+)
+def test_the_classes_restrict_the_point_symmetries(dep, gauge, count):
+    assert len(ocsym.symmetry(ocsym.parse("L := x'^2"), dep=dep, gauge=gauge)) == count
+
+
+def test_a_sign_that_is_taken_is_reported():
+    report = ocsym.analyze(ocsym.parse("L := x'^2 - k*x^2"))
+    assert report.assumptions == (sp.Gt(sp.Symbol("k"), 0),)
