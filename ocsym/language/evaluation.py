@@ -134,7 +134,8 @@ class Evaluation:
         value, scope = self(node), self.scope
         value = scalar(value.apply(scope.time) if isinstance(value, Procedure) else value)
         if value.is_Symbol and value != scope.time:
-            value = scope.call(value, [scope.time])
+            value = sp.Function(value.name)(scope.time)
+            scope.timed.setdefault(value.name)
         if any(d.derivative_count >= limits.ORDER for d in value.atoms(sp.Derivative)):
             raise InputError(f"the order of a derivative is above the limit of {limits.ORDER}")
         result = scope.derivative(value, [scope.time] * (1 + (token == "″")))

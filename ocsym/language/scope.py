@@ -77,15 +77,12 @@ class Scope:
                 if (now := self.index(own if isinstance(own, List | tuple) else base, self.evaluated(indices))) == expr:
                     return None
                 return self.evaluated(now)
-            if not expr.is_Symbol or expr.name not in self.values:
-                return None
-            found = self.lookup(expr.name)
-            return None if isinstance(found, Procedure) or (expr == PHI and not isinstance(found, sp.Expr)) else found
+            found = self.values.get(expr.name) if expr.is_Symbol else None
+            stays = found is None or isinstance(found, Procedure) or (expr == PHI and not isinstance(found, sp.Expr))
+            return None if stays else self.evaluated(found)
 
         def head(name: str) -> Value:
-            return (
-                found if name in self.values and isinstance(found := self.lookup(name), sp.Expr | Procedure) else None
-            )
+            return self.lookup(name) if isinstance(self.values.get(name), sp.Expr | Procedure) else None
 
         return self._rewritten(value, named, head)
 
@@ -191,7 +188,7 @@ class Scope:
             return function.apply(*arguments)
         if not isinstance(function, sp.Symbol):
             raise InputError(f"{describe(function)} is not a function; to multiply, write * before the bracket")
-        if function.name in self.functions:
+        if function.name in self.functions and (function.name, *arguments) != ("D", self.time):
             return bounded(self.functions[function.name](self, *arguments))
         if function in self._indexed and self._indexed[function][0].name == "D" and len(arguments) == 1:
             slots = [whole(k, "the index of D") - 1 for k in members(self._indexed[function][1])]

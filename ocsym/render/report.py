@@ -14,7 +14,7 @@ from ocsym.problem import Problem
 from ocsym.render.page import Line, Page
 from ocsym.stages.generators import Symmetry, components
 from ocsym.stages.noether import Law
-from ocsym.values import Relation, Set, Value, expressions, mapped
+from ocsym.values import Assignment, Relation, Set, Value, expressions, mapped
 
 _BRACKETS = 60  # The most that a page lists.
 
@@ -46,7 +46,7 @@ def relation(rel: sp.Rel) -> Relation:
 def _problem(problem: Problem) -> Iterator[Line]:
     yield heading("Problem")
     goal = "maximise" if problem.maximize else "minimise"
-    yield Line(f"{goal} the integral of", [Relation(sp.Symbol("L"), problem.L)])
+    yield Line(f"{goal} the integral of", [Assignment(sp.Symbol("L"), problem.L)])
     if problem.terminal:
         yield Line("plus, at the final time,", [problem.terminal])
     for x, f in zip(problem.states, problem.phi):

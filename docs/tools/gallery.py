@@ -1,0 +1,30 @@
+"""A page for each folder of problems/. A file's first comment line is its title, and the next ones describe it."""
+
+import html
+import re
+from pathlib import Path
+
+_DEGREE = 2  # Higher degrees would take most of the time of a build.
+
+
+def _entry(path: Path) -> str:
+    text = path.read_text(encoding="utf-8")
+    comments = re.findall(r"^# (?!\w+: )(.*)", text.partition("\n\n")[0], re.MULTILINE)
+    title, *words = (re.sub(r"([*_$`])", r"\\\1", html.escape(line, quote=False)) for line in comments or [path.stem])
+    name = f"problems/{path.parent.name}/{path.name}"
+    hidden = re.search(rf"^# hidden: [1-9]\d* up to degree ({_DEGREE})$", text, re.MULTILINE)
+    commands = [f"Analyze(degree = {hidden[1]});" if hidden else "Analyze();"] * (
+        not re.search(r"\b(Noether|Analyze)\(", text)
+    )
+    commands += ["Solve();"] * bool(re.search(r"^boundary :=", text, re.MULTILINE))
+    fence = "\n".join([f"```ocp fresh brief {name}", *commands, "```"])
+    return f"## {title}\n\n{' '.join(words)} The file is `{name}`.\n\n{fence}\n"
+
+
+def pages(problems: Path) -> dict[str, str]:
+    return {
+        f"gallery/{folder.name}.md": "\n".join(
+            [f"# {folder.name.replace('_', ' ').capitalize()}\n", *map(_entry, sorted(folder.glob("*.ocp")))]
+        )
+        for folder in sorted(problems.glob("*/"))
+    }

@@ -1,0 +1,42 @@
+"""The adapter to MkDocs. All that it does is in `examples` and `gallery`, which know nothing of MkDocs."""
+
+import logging
+import sys
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+from mkdocs.structure.files import File
+
+sys.path.insert(0, str(Path(__file__).parent))
+import examples  # noqa: E402
+import gallery  # noqa: E402
+
+_log = logging.getLogger("mkdocs.hooks.ocsym")
+_pieces: dict[str, dict[str, str]] = {}
+
+
+def on_files(files: Any, config: Any) -> Any:
+    pages = gallery.pages(Path(config.config_file_path).parent / "problems")
+    for entry in config.nav or ():
+        if "Gallery" in entry:
+            entry["Gallery"] = [*pages]
+    font = Path(str(distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf"))).read_bytes()
+    for name, content in (*pages.items(), ("math.ttf", font)):
+        files.append(File.generated(config, name, content=content))
+    return files
+
+
+def on_page_markdown(markdown: str, page: Any, config: Any, files: Any) -> str:
+    own = examples.Page(Path(config.config_file_path).parent)
+    markdown = own.executed(markdown)
+    for error in own.errors:
+        _log.error("%s: %s", page.file.src_uri, error)
+    _pieces[page.file.src_uri] = own.pieces
+    return markdown
+
+
+def on_page_content(html: str, page: Any, config: Any, files: Any) -> str:
+    for mark, piece in _pieces.pop(page.file.src_uri).items():
+        html = html.replace(f"<p>{mark}</p>", piece).replace(mark, piece)
+    return html

@@ -1,0 +1,37 @@
+"""An example that does not do what its page says fails the build of the site."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+from catalogue import ROOT
+
+GOOD = 'Let $x^2$.\n\n```ocp\na := 6:\n```\n\n```ocp\na*7; "<b>";\n```\n\n```ocp error\n1/0;\n```\n\n```python\nprint(5 * 11)\n```\n'
+
+
+def build(folder, page):
+    shutil.copytree(ROOT / "docs" / "tools", folder / "docs" / "tools")
+    (folder / "docs" / "index.md").write_text(page)
+    (folder / "problems" / "new_field").mkdir(parents=True)
+    (folder / "problems" / "new_field" / "new.ocp").write_text("# A <new> one\n# laws: 1\n\nL := x'^2 - cos(x);\n")
+    settings = "site_name: test\nhooks: [docs/tools/hook.py]\nexclude_docs: tools/\nnav: [index.md, Gallery: []]\n"
+    (folder / "mkdocs.yml").write_text(settings)
+    return subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build", "--strict"], cwd=folder, capture_output=True, text=True
+    )
+
+
+def test_examples_run_and_a_new_problem_appears(tmp_path):
+    assert build(tmp_path, GOOD).returncode == 0
+    index, gallery = ((tmp_path / "site" / name / "index.html").read_text() for name in (".", "gallery/new_field"))
+    assert all(piece in index for piece in ("<mn>42</mn>", "<msup>", "division by zero", "55")) and "<b>" not in index
+    assert "complete: 1 of 1" in gallery and "A &lt;new&gt; one" in gallery
+
+
+@pytest.mark.parametrize(
+    "page", ["```ocp\n2u;\n```\n", "```ocp error\n2;\n```\n", "```python\n1/0\n```\n", "```ocp\n2;\n"]
+)
+def test_a_broken_example_fails_the_build(tmp_path, page):
+    done = build(tmp_path, page)
+    assert done.returncode != 0 and "index.md: " in done.stderr
