@@ -9,7 +9,7 @@ import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement, count
+from itertools import chain, combinations, combinations_with_replacement, count
 from math import comb
 
 import sympy as sp
@@ -17,6 +17,7 @@ import sympy as sp
 from ocsym.algebra.atoms import ROUGH
 from ocsym.algebra.field import Field
 from ocsym.algebra.fraction import Scalar, product
+from ocsym.algebra.functions import as_partial, partial
 from ocsym.algebra.signs import Witness, witnesses
 
 
@@ -81,11 +82,16 @@ class Alphabet:
         tops = (p for c in self.coefficients for p in field.parts(c)) if powers else ()
         high = sorted({m for top in tops for m in field.split(top, powers) if max(m) > 2})[:4]
         extra = [field.expr(product(m, [field.gens[i] for i in powers])) for m in high]
-        return [*self.variables, *(field.expressions[i] for i in self._atoms), *extra]
+        atoms = [field.expressions[i] for i in self._atoms]
+        forms = [form for form in map(as_partial, atoms) if form and form[1]]  # With f' goes f.
+        return [*dict.fromkeys([*self.variables, *atoms, *extra, *(partial(f, k[:-1], at) for f, k, at in forms)])]
 
     @cached_property
     def _witness(self) -> Witness:
-        return next(witnesses(self.field.positive, self.field.taken), Witness(0))
+        field = self.field
+        return next(
+            chain(*(witnesses(field.positive, [*field.taken, *more]) for more in (field.preferred, ()))), Witness(0)
+        )
 
     @cached_property
     def poles(self) -> list[sp.Expr]:
@@ -127,6 +133,10 @@ class Alphabet:
         inverses = [*self.letters, *(1 / f for f in self.poles)]
         roots = [f**e for f in self.poles for e in (sp.S.Half, -sp.S.Half)]
         logs, root_logs = ([e for group in kind for e in group] for kind in zip(*map(self._integrals, self.poles)))
+        linear = [
+            f for f in self.poles if f.is_polynomial(*self.variables) and sp.total_degree(f, *self.variables) == 1
+        ]
+        root_logs += [e for f, g in combinations(linear, 2) for e in self._integrals(sp.expand(f * g))[1]]
         rooted = [*self.letters, *roots]
         alphabets = [inverses, rooted, inverses + logs, rooted + root_logs, rooted + logs + root_logs]
         distinct = dict.fromkeys(tuple(dict.fromkeys(letters)) for letters in alphabets)

@@ -18,7 +18,8 @@ class Field(Fractions):
     """Holds every rational function of the symbols and atoms of `expressions`. Calling it converts one.
 
     `tiers` groups the variables (see `generators`); other symbols are constants. `positive` is what the user assumes,
-    and `taken` what had to be taken as positive to give roots and logarithms their values.
+    and `taken` what had to be taken as positive to give roots and logarithms their values. Where a new root
+    could have either sign under it, `preferred` is kept positive.
     """
 
     def __init__(
@@ -26,8 +27,9 @@ class Field(Fractions):
         expressions: Iterable[sp.Expr],
         tiers: Sequence[Sequence[sp.Symbol]] = (),
         positive: Sequence[sp.Expr] = (),
+        preferred: Sequence[sp.Expr] = (),
     ) -> None:
-        self.tiers, self.positive = tiers, positive
+        self.tiers, self.positive, self.preferred = tiers, positive, preferred
         self.taken: list[sp.Expr] = []
         found = atoms.collect(map(atoms.standard, expressions))
         inner = [a for atom in found for a in atoms.arguments(atom)]
@@ -183,7 +185,7 @@ class Field(Fractions):
 
     def beside(self, expressions: Iterable[sp.Expr]) -> "Field":
         """The field of other expressions, with the same variables and assumptions."""
-        return Field(expressions, self.tiers, self.positive)
+        return Field(expressions, self.tiers, self.positive, self.preferred)
 
     @cached_property
     def _symbols(self) -> list[set[sp.Symbol]]:

@@ -36,6 +36,7 @@ class Found:
     field: Field
     solutions: Sequence[Row] = ()
     shown: int = 0
+    exhausted: int = 0  # How many of them another ansatz could not write any better.
     tried: Sequence[Ansatz] = ()
     cut: tuple[int, Sequence[sp.Symbol]] | None = None  # The degree kept, and in which variables, of an infinite space.
 
@@ -66,7 +67,7 @@ def _attempt(system: System, ansatz: Ansatz, exact: Sequence[sp.Symbol], found: 
     cut = _cut(completion, exact)
     data = {term: j for j, term in enumerate(completion.free_terms())}
     found = replace(found, tried=[*found.tried, ansatz], cut=cut or found.cut)
-    if len(data) <= found.shown:
+    if len(data) <= found.exhausted:
         return found
 
     def numbered(rows: Iterable[Row]) -> list[Row]:
@@ -81,7 +82,12 @@ def _attempt(system: System, ansatz: Ansatz, exact: Sequence[sp.Symbol], found: 
         lifts = [(field.embedding(own), rows) for own, rows in batches]
         both = [{k: lift(a) for k, a in row.items()} for lift, rows in lifts for row in rows]
         solutions = [both[k] for k in independent(coordinates(field, both, field.depending(*system.variables)))]
-    return replace(found, field=field, solutions=solutions, shown=max(len(data), len(solutions)))
+    exhausted = max(
+        len(solutions), len(data) if not set(exact[1:]) & system.field.symbols(*system.coefficients()) else 0
+    )
+    return replace(
+        found, field=field, solutions=solutions, shown=max(found.shown, len(data), exhausted), exhausted=exhausted
+    )
 
 
 def search(
@@ -119,7 +125,7 @@ def search(
         if count:
             progress("counting")
             count.improve(found.shown, math.inf if count.bound == math.inf else (work := 2 * work))
-            if found.shown >= count.bound:
+            if found.exhausted >= count.bound:
                 return
     if count:
         count.improve(found.shown)

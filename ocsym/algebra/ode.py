@@ -29,7 +29,10 @@ def _derivatives(field: Field, y: sp.Symbol, matrix: Sequence[Row], j: int) -> I
     row = {j: ONE}
     while sum(map(size, row.values())) < 3000:
         yield row
-        rates = {k: field.derive(a, y) for k, a in row.items()}
+        try:
+            rates = {k: field.derive(a, y) for k, a in row.items()}
+        except TooLarge:  # The field holds only so many derivatives of an arbitrary function.
+            return
         row = combine([(ONE, rates), *((a, matrix[k]) for k, a in row.items())])
 
 

@@ -66,7 +66,9 @@ def _notes(shown: Checked, system: Pontryagin) -> list[str]:
     for u in system.undetermined:
         bang = "; where its coefficient in H is not zero, it is at a bound" if u in problem.bounds else ""
         notes.append(f"The stationary condition does not determine {problem._spelling(u)}{bang}.")
-    if problem.bounds and system.control:
+    if not system.maximises:
+        notes.append("H is not concave in the controls, so the stationary control does not maximise it.")
+    elif problem.bounds and system.control:
         notes.append("The optimal control is given as it is between its bounds.")
     if not shown.space.main.is_normal:
         notes.append("The stationary condition forces psi0 = 0, except at special values of the controls.")

@@ -182,7 +182,11 @@ def conserved(scope: Scope, guess: Value) -> Value:
     linear = sp.expand(formula - rest - sp.Add(*(w * i for w, i in zip(weights, integrals)))) == 0
     if not linear or sp.Tuple(*map(sp.expand, weights)).has(*notation.problem.variables, *notation.problem.costates):
         raise InputError("an Int can be tested only as a term of the formula, with a constant factor")
-    rate = guesses.rate_of_change(notation.problem, rest, sp.Add(*(w * i.function for w, i in zip(weights, integrals))))
+    rate, taken = guesses.rate_of_change(
+        notation.problem, rest, sp.Add(*(w * i.function for w, i in zip(weights, integrals)))
+    )
+    if taken:
+        scope.warn(f"taken as positive: {Plain()(notation.shown(tuple(dict.fromkeys(taken))))}")
     return TRUE if rate == 0 else (FALSE, Relation(sp.Symbol("rate"), notation.shown(rate)))
 
 

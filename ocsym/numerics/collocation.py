@@ -112,16 +112,20 @@ def solver(model: Model, mesh: Array, seconds: float) -> Callable[[Trajectory], 
     return solve
 
 
-def finer(model: Model, found: Trajectory) -> Array:
-    """The mesh, divided where the last Legendre term of the solution is not small, or where a stepped control jumps."""
-    mesh, widths = found.mesh, np.diff(found.mesh)
+def roughness(model: Model, found: Trajectory) -> Array:
+    """On each interval, the largest last Legendre term of a state, a costate or the cost, as a share of its size."""
 
     def tails(rows: Array, floor: float) -> Array:
         scale = np.maximum(np.abs(rows).max(axis=1), max(floor * np.abs(rows).max(), 1e-7))[:, None]
         return (np.abs(rows.reshape(len(rows), -1, DEGREE) @ _MODES[-1]) / scale).max(axis=0)
 
     errors = np.maximum(tails(found.x[:, 1:], 1e-6), tails(found.costates[:, 1:], 1e-3) * model.minimises)
-    errors = np.maximum(errors, tails(found.running, 0) * widths) / _TOLERANCE
+    return np.maximum(errors, tails(found.running, 0) * np.diff(found.mesh))
+
+
+def finer(model: Model, found: Trajectory) -> Array:
+    """The mesh, divided where the solution is rough, or where a stepped control jumps."""
+    mesh, widths, errors = found.mesh, np.diff(found.mesh), roughness(model, found) / _TOLERANCE
     pieces = np.ceil(errors ** (1 / (DEGREE - 1)))
     for k in model.stepped:
         jumps = np.abs(np.diff(found.u[k, 1::DEGREE])) / (np.abs(found.u[k]).max() + 1e-6)

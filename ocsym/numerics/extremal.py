@@ -11,7 +11,7 @@ import sympy as sp
 from ocsym.analysis.report import laws_of
 from ocsym.errors import ComputationError
 from ocsym.limits import progress
-from ocsym.numerics.collocation import DEGREE, Array, Trajectory, finer, integral, nodes, solver
+from ocsym.numerics.collocation import DEGREE, Array, Trajectory, finer, integral, nodes, roughness, solver
 from ocsym.numerics.model import Model, function, model
 from ocsym.numerics.solution import Drift, Solution
 from ocsym.problem import Problem
@@ -86,7 +86,9 @@ def _refined(own: Model, found: Trajectory, deadline: float) -> tuple[Trajectory
         progress(f"refining the mesh to {len(mesh) - 1} intervals")
         better = solver(own, mesh, max(0.01, deadline - time.monotonic()))(found.on(mesh))
         if not better.solved:
-            return (found, change) if change <= 1e-6 * abs(found.objective) else (better, change)
+            if change > 1e-6 * abs(found.objective) or _is_runaway(better):
+                return better, change
+            break
         found, change, before = better, abs(better.objective - found.objective), change
         if own.stepped and max(change, before) < 1e-7 * abs(found.objective):  # What is left is noise on singular arcs.
             break
@@ -98,6 +100,8 @@ def _doubt(own: Model, found: Trajectory, change: float) -> str:
     steps = np.abs(np.diff(found.x[:, ::DEGREE]))[:, np.diff(found.mesh) < 1e-7]
     if (steps.sum(axis=1) > 0.2 * np.ptp(found.x, axis=1) + 1e-6).any():
         return "a state jumps, so no control attains the optimum"
+    if roughness(own, found).max() > 1e-3:
+        return "the finest mesh does not resolve the solution, which may be singular"
     if own.end is None and own.minimises and (span := found.p[0] - own.start) > 10:
         longer = solver(replace(own, end=own.start + 2 * span), found.mesh, 5)(found)
         if longer.solved and longer.objective <= found.objective + 1e-12 * abs(found.objective):
@@ -111,7 +115,7 @@ def _best(problem: Problem, own: Model, deadline: float) -> tuple[Trajectory, fl
         progress(f"trying start {len(tries) + 1}")
         tries.append(solve(start))
         if (
-            len(tries) >= (_STARTS if any(found.solved for found in tries) else _MORE_STARTS)
+            len(tries) >= ((1 if problem.guess else _STARTS) if any(found.solved for found in tries) else _MORE_STARTS)
             or time.monotonic() > deadline
         ):
             break
@@ -155,14 +159,14 @@ def extremal(problem: Problem, seconds: float) -> Solution:
         symbols = [*problem.variables, *problem.costates, own.constants[0]]
         drifts = [_drift(problem, law, symbols, rows, found.mesh) for law in laws_of(checked(known, normal=True))]
     notes = [
-        "This is a local solution, the best of several starts."
+        "This is a local solution."
         if own.minimises
         else "Under a force there is no minimum: this is a local solution of the Pontryagin system."
     ]
     notes += [f"The final time {own.constants[0]} is free."] * (own.end is None)
     notes += ["A control that enters linearly is held constant on each interval of the mesh."] * bool(own.stepped)
     if len(real := [drift for drift in drifts if np.isfinite(drift.drift)]) < len(drifts):
-        notes.append(f"{len(drifts) - len(real)} of the laws have no finite real value along it, and are left out.")
+        notes.append(f"Laws left out for having no finite real value along it: {len(drifts) - len(real)}.")
     states, controls, costates = ({v.name: row.tolist() for v, row in zip(*group)} for group in groups.items())
     objective = -found.objective if problem.maximize else found.objective
     error = max(change, 1e-10 * abs(objective))

@@ -39,7 +39,8 @@ def _report(report: Report) -> dict[str, Any]:
     return {
         "hamiltonian": report.hamiltonian,
         "system": {
-            name: getattr(system, name) for name in ("state", "adjoint", "stationary", "control", "undetermined")
+            name: getattr(system, name)
+            for name in ("state", "adjoint", "stationary", "control", "undetermined", "maximises")
         },
         "symmetries": [vars(symmetry) for symmetry in report.symmetries],
         "laws": [vars(law) for law in report.laws],

@@ -65,7 +65,10 @@ def _system(report: Report) -> Iterator[Line]:
     yield Line("", [Relation(problem._energy, system.hamiltonian)])
     yield from (Line("", [Relation(rate(problem, p), f)]) for p, f in zip(problem.costates, system.adjoint))
     yield from (Line("stationary:", [Relation(e, sp.S.Zero)]) for e in system.stationary)
-    yield from (Line("optimal control:", [Relation(u, e)]) for u, e in system.control.items())
+    yield from (
+        Line(f"{'optimal' if system.maximises else 'stationary'} control:", [Relation(u, e)])
+        for u, e in system.control.items()
+    )
 
 
 def labels(problem: Problem, laws: Sized) -> list[sp.Symbol]:

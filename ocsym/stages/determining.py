@@ -83,7 +83,10 @@ def singular_set(space: PhaseSpace, frame: Frame) -> list[Scalar]:
     field = space.field
     determinants = [prod(pivots, start=ONE) for pivots in (frame.pivots, Span(space.hessian).pivots)]
     denominators = [field.cancel(field.parts(a)[1]) for a in space.main.data]
-    factors = (f for a in [*determinants, *space.main.stationary.pivots, *denominators] for f, _ in field.factor(a))
+    rates = [] if space.problem.controls else filter(None, space.main.data[:-1])  # Each vanishes where the flow stalls.
+    factors = (
+        f for a in [*rates, *determinants, *space.main.stationary.pivots, *denominators] for f, _ in field.factor(a)
+    )
     return field.distinct(f for f in factors if set(field.present(f)).isdisjoint(space.fibre))
 
 

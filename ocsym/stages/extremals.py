@@ -18,6 +18,7 @@ import sympy as sp
 from ocsym.algebra.atoms import ROUGH
 from ocsym.algebra.field import Field
 from ocsym.algebra.fraction import ONE, Row, Scalar, dot, size, total
+from ocsym.algebra.functions import ordered
 from ocsym.algebra.linear import Span, sparse
 from ocsym.problem import Problem
 from ocsym.stages.faces import other_faces
@@ -88,7 +89,10 @@ class PhaseSpace:
         data = (*problem.phi, problem._cost)
         others = list(other_faces(problem)) if faces else []
         held = chain(problem.variables, self.names, data, more, *(chain(own, *rows) for own, rows in others))
-        self.field = Field(held, (self.names, problem.controls, problem.states, [problem.time]), problem.positive)
+        below = ordered({p.base for p in sp.Tuple(*data).atoms(sp.Pow) if p.exp.is_negative and not p.base.is_Symbol})
+        self.field = Field(
+            held, (self.names, problem.controls, problem.states, [problem.time]), problem.positive, below
+        )
         self.momenta = [self.field(name) for name in self.names]
         self.indices = [self.field.index[name] for name in self.names]
         self.faces = [Face(self, data, None), *(Face(self, *face) for face in others)]

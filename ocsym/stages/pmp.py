@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 import sympy as sp
 
@@ -10,7 +11,7 @@ from ocsym.algebra.field import Field
 from ocsym.algebra.forms import tidy
 from ocsym.algebra.fraction import ZERO, dot, size
 from ocsym.algebra.linear import Span, sparse
-from ocsym.algebra.signs import Witness
+from ocsym.algebra.signs import Witness, witnesses
 from ocsym.errors import OcsymError
 from ocsym.limits import within
 from ocsym.problem import Problem
@@ -21,6 +22,7 @@ class Pontryagin:
     """`state` and `adjoint` are the right sides of x' and psi'; each of `stationary` vanishes.
 
     `control` holds the controls that those conditions could be solved for, and `undetermined` those they leave open.
+    It `maximises` H unless H is nowhere seen to be concave in them.
     """
 
     hamiltonian: sp.Expr
@@ -29,6 +31,7 @@ class Pontryagin:
     stationary: Sequence[sp.Expr]
     control: Mapping[sp.Symbol, sp.Expr]
     undetermined: Sequence[sp.Symbol]
+    maximises: bool
 
 
 def hamiltonian(problem: Problem, normal: bool) -> sp.Expr:
@@ -41,7 +44,21 @@ def pontryagin(problem: Problem, normal: bool) -> Pontryagin:
     force = problem.ncf or [sp.S.Zero] * len(problem.states)
     stationary = tuple(derivative(H, u) for u in problem.controls)
     adjoint = tuple(f - derivative(H, x) for x, f in zip(problem.states, force))
-    return Pontryagin(H, problem.phi, adjoint, stationary, *_optimal_control(problem, stationary))
+    control, undetermined = _optimal_control(problem, stationary)
+    hessian = [[derivative(e, v) for v in control] for u, e in zip(problem.controls, stationary) if u in control]
+    trials = islice(witnesses([*problem.positive, -problem._multiplier]), 0, None, 10)
+    maximises = any(_is_concave(hessian, w) for w in trials) or sp.Tuple(*map(tuple, hessian)).has(*control)
+    return Pontryagin(H, problem.phi, adjoint, stationary, control, undetermined, maximises)
+
+
+def _is_concave(hessian: Sequence[Sequence[sp.Expr]], witness: Witness) -> bool:
+    """Whether every pivot is negative there."""
+    with suppress(ArithmeticError, ValueError):
+        rows = [[witness(e).real for e in row] for row in hessian]
+        while rows and rows[0][0] < 0:
+            rows = [[a - row[0] / rows[0][0] * b for a, b in zip(row, rows[0])][1:] for row in rows[1:]]
+        return not rows
+    return False
 
 
 def derivative(expr: sp.Expr, v: sp.Symbol) -> sp.Expr:

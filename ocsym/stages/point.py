@@ -12,6 +12,7 @@ from ocsym.algebra.counting import Count, hides_identities
 from ocsym.algebra.echelon import textbook_basis
 from ocsym.algebra.finding import Found, alphabet, search
 from ocsym.algebra.fraction import Scalar, dot
+from ocsym.algebra.linear import independent, scalar_coordinates
 from ocsym.errors import TooLarge
 from ocsym.limits import progress, within
 from ocsym.problem import Problem
@@ -60,8 +61,13 @@ class Laws:
 
 
 def simplest_laws(space: PhaseSpace, laws: Sequence[Scalar], degree: int) -> list[Scalar]:
-    """A basis of the laws, without the constant psi0^k, which is the simplest of all."""
-    return textbook_basis(space.field, [space.momenta[-1] ** degree, *laws], space.names)[1:]
+    """A basis of the laws, without the constant psi0^k. Over a denominator, that need not come first."""
+    constant = space.momenta[-1] ** degree
+    basis = textbook_basis(space.field, [constant, *laws], space.names)
+    if basis[0] == constant or basis[0] == -constant:
+        return basis[1:]
+    kept = independent(scalar_coordinates(space.field, [constant, *basis], space.moving))
+    return [basis[k - 1] for k in kept[1:]]
 
 
 def why_uncounted(space: PhaseSpace) -> str:
@@ -133,9 +139,7 @@ def _explain(found: Found | None, bound: int | str | None, laws: int, uncounted:
         return "every ansatz was too large to try"
     parts = ["the count ran out of steps"] if bound is None and not uncounted else []
     if (unwritten := found.shown - 1 - laws) > 0:
-        parts.append(
-            f"{unwritten} more exist, but need special functions: no elementary solution of their ODE was found"
-        )
+        parts.append(f"no closed form was found for {unwritten} more, which may need special functions or integrals")
     if bound != found.shown - 1:
         parts.append(f"{'the list holds' if bound == 'infinite' else 'the search ended after'} {searched(found)}")
     return "; ".join(parts)
