@@ -51,6 +51,8 @@ for _shown in (Problem, Report, Solution):  # These classes lie below the layer 
 
 
 def _stated(text: str, file: str, values: Values | None) -> Problem:
+    if not isinstance(values, Mapping | None):
+        raise InputError('values maps names to values, as in {"m": 2}')
     settings = {
         str(name): v if isinstance(v, str) else Plain()(exact(v, "values")) for name, v in (values or {}).items()
     }

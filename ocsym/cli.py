@@ -137,9 +137,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         terminal.error("interrupted")
         return 130
-    except BrokenPipeError:  # The reader has what it wanted. Keep Python from flushing to it again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except OSError as failure:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Keep Python from flushing to it again.
+        if isinstance(failure, BrokenPipeError):  # The reader has what it wanted.
+            return 0
+        terminal.error(f"the output cannot be written: {failure.strerror}")
+        return 1
     except Exception as failure:
         terminal.error(str(failure if isinstance(failure, OcsymError) else ComputationError.unforeseen(failure)))
         return 1

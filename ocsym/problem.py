@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from itertools import chain, count
-from types import MappingProxyType
 from typing import Any
 
 import sympy as sp
@@ -36,7 +35,7 @@ def exact(value: Any, part: str) -> sp.Expr:
 
 
 def _expressions(values: Any, part: str) -> tuple[sp.Expr, ...]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
+    if isinstance(values, str) or not isinstance(values, Iterable | sp.MatrixBase):
         values = [values]
     return tuple(exact(v.lhs - v.rhs if isinstance(v, sp.Eq) else v, part) for v in values)
 
@@ -78,7 +77,7 @@ class Problem:
         for name, read in (("bounds", _expressions), ("guess", exact)):
             if not isinstance(given := getattr(self, name), Mapping):
                 raise ProblemError(f"{name} must be a mapping from symbols", name)
-            put(name, MappingProxyType({key: read(value, name) for key, value in given.items()}))
+            put(name, {key: read(value, name) for key, value in given.items()})
         self._check_variables()
         self._check_lengths()
         self._check_bounds()

@@ -83,9 +83,10 @@ def _piped() -> Iterator[str]:
     for line in files.lines(sys.stdin.buffer):
         if (_QUIT.fullmatch(line) or re.fullmatch(r"\s*(help|\?.*)\s*", line)) and not text.strip():
             yield line
+            text += "\n"
         elif is_finished(text := text + line, terminated=True):
             yield text
-            text = ""
+            text = "\n" * text.count("\n")  # So that an error has the number of its line.
     yield text
 
 

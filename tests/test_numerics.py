@@ -68,6 +68,7 @@ def test_states_and_costates_match_the_closed_form(text, state, costate):
         ("L := u^2 - x^2; boundary := [x(0) = 0, x(4) = 0]", "unbounded"),
         ("L := u^2; boundary := [x(0) = 0, x(tf) = 1]", "did not converge"),
         ("L := t^2*u^2; boundary := [x(-1) = -1, x(1) = 1]", "did not converge"),
+        ("L := sqrt((1 + u^2)/x); boundary := [x(0) = 0, x(Pi) = 2]", "did not converge"),
         ("L := m*u^2; boundary := [x(0) = 0, x(1) = b]", "--set b=1 --set m=1"),
         ("L := u^2 + V(x); horizon := 0..1", "V is an arbitrary function"),
         ("L := u^2; boundary := [x(0) = 1]", "horizon := 0..1;"),
@@ -97,3 +98,8 @@ def test_the_report_says_that_it_is_local(ocsym_command):
 def test_without_the_extra_the_error_says_what_to_install(ocsym_command, monkeypatch):
     monkeypatch.setattr("ocsym.numerics.find_spec", lambda name: None)
     assert "pip install" in ocsym_command("solve", named("cubic_curve"))[2]
+
+
+def test_a_guess_chooses_a_local_minimum_of_an_unbounded_problem():
+    text = "L := y*sqrt(1 + y'^2); boundary := [y(-1) = cosh(1), y(1) = cosh(1)]; guess := [y = cosh(t)];"
+    assert ocsym.solve(ocsym.parse(text)).objective == pytest.approx(1 + np.sinh(2) / 2, abs=1e-8)

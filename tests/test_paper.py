@@ -42,7 +42,7 @@ def test_nilpotent():
 
 def test_noether_of_the_stated_problem():
     law = value("L := u^2; phi := [u]; ncf := [f,0]; subs(C[2] = 1, C[1] = 0, C[3] = 0, Noether());")
-    assert law == value("psi(t) - Int(f, t) = const")
+    assert law == value("psi[1](t) - Int(f, t) = const")
 
 
 @pytest.mark.parametrize(
@@ -50,10 +50,14 @@ def test_noether_of_the_stated_problem():
     [
         ("PMP(u^2, u, t, x, u, evalH)", "psi[0]*u^2 + psi*u"),
         ("PMP(u^2, [u], t, [x], [u], evalSyst, noabn, ncf = [f])", "[{x' = u}, {psi[1]' = f}, {psi[1] - 2*u = 0}]"),
+        (
+            "L := u^2: phi := [u]: subs(C[1] = 1, C[2] = 0, C[3] = 0, C[4] = 0, Noether(Symmetry(gauge, noabn)))",
+            "t*psi[1] - 2*x = const",
+        ),
         ("H := 3: Noether(u^2, u, t, x, u, [T = 1], H)", "-Ham = const"),
         ("Noether(u^2, u, t, x, u, [X = t, GAUGE = -2*x], noabn)", "t*psi - 2*x = const"),
         ("Symmetry(u^2 - w^2*x^2, u, t, x, u, mindep)", "[T = C[1], X = 0, U = 0, Psi = 0]"),
-        ("L := x'^2: S := Symmetry(): Noether(subs(C[1] = 0, C[2] = 0, S), noabn)", "C[3]*(x'^2 - psi*x') = const"),
+        ("L := x'^2: S := Symmetry(): Noether(subs(C[1] = 0, C[2] = 0, S), noabn)", "C[3]*(x'^2 - psi[1]*x') = const"),
     ],
 )
 def test_command(text, expected):

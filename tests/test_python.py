@@ -39,7 +39,7 @@ def test_it_works_from_threads_and_prints_nothing(capfd):
 
 def test_a_notebook_shows_mathematics():
     assert r"$\displaystyle I_{2} = \psi_{1}$" in ocsym.analyze(FREE)._repr_markdown_()
-    assert "L = u^{2}" in FREE._repr_latex_()
+    assert "L := u^{2}" in FREE._repr_latex_()
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ import sys
 import pytest
 from catalogue import ROOT
 
-GOOD = 'Let $x^2$.\n\n```ocp\na := 6:\n```\n\n```ocp\na*7; "<b>";\n```\n\n```ocp error\n1/0;\n```\n\n```python\nprint(5 * 11)\n```\n'
+GOOD = 'Let $x^2$.\n\n```ocp\na := 6:\n```\n\n```ocp\na*7; "<b>";\n```\n\n'
+GOOD += "```ocp error\n1/0;\n```\n\n```python\nprint(5 * 11)\n```\n"
 
 
 def build(folder, page):

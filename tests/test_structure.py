@@ -75,7 +75,7 @@ def test_what_does_not_apply_is_left_out():
     ("text", "expected"),
     [
         ("Conserved(x'^2 + x^2)", "true"),
-        ("Conserved(psi)", "false, rate = -x"),
+        ("Conserved(psi[1])", "false, rate = -x"),
         ("Conserved(psi + Int(x, t))", "true"),
         ("Conserved(Noether(point, noabn))", "true"),
         ("ncf := [-x']: Conserved(H)", "false, rate = -x'^2"),
@@ -87,3 +87,17 @@ def test_what_does_not_apply_is_left_out():
 )
 def test_the_users_own_guesses(text, expected):
     assert value(f"L := (x'^2 - x^2)/2: {text}") == value(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("L := exp(q'): Conserved(q - t*q'), Conserved(q - t*ln(psi))", "true, true"),
+        ("L := y*sqrt(1 + y'^2): Conserved(y/sqrt(1 + y'^2))", "true"),
+        ("L := 1: phi := [x' = cos(u), y' = sin(u)]: Conserved(u)", "true"),
+        ("L := q'^4 - q: Conserved(q')", "false, rate = -1/(12*q'^2)"),
+        ("L := m*q'^2/2: Bracket(q, q')", "1/m"),
+    ],
+)
+def test_a_guess_may_hold_a_control_that_is_never_solved_for(text, expected):
+    assert value(text) == value(expected)

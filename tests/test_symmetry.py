@@ -56,6 +56,12 @@ def test_a_total_derivative_keeps_the_dimension(name, a, j, k):
     ("text", "dimension"),
     [
         ("L := (r'^2 + r^2*(th'^2 + sin(th)^2*phi'^2))/2", 12),
+        ("L := q'^2/cos(q)^4", 5),
+        ("L := q'^2/cosh(q)^4", 5),
+        ("L := q'^2/(1 - q^2)", 5),
+        ("L := diff(f(q), q)^2*q'^2", 5),
+        ("L := x'^2 + y'^2 + (x*x' + y*y')^2/(1 - x^2 - y^2)", 4),
+        ("L := (x'^2 + y'^2 + z'^2)/2 + g*z*(x*y' - y*x')/((x^2 + y^2)*sqrt(x^2 + y^2 + z^2))", 6),
         ("L := (s^2 + q^2)*(s'^2 + q'^2)/2", 8),
         ("L := ((x' - W*y)^2 + (y' + W*x)^2)/2", 8),
         ("L := (x'^2 + y'^2)/(1 - x^2 - y^2)^2", 4),
@@ -68,6 +74,7 @@ def test_a_total_derivative_keeps_the_dimension(name, a, j, k):
 def test_problems_whose_dimension_is_known_from_other_coordinates(text, dimension):
     report = ocsym.analyze(problem := ocsym.parse(text))
     assert (report.completeness.found, report.completeness.bound) == (dimension, dimension)
+    assert Oracle(problem).rank([law.expression for law in report.laws]) == dimension + 1
     assert Oracle(problem).conserves(*report.laws)
 
 
@@ -76,6 +83,7 @@ def test_problems_whose_dimension_is_known_from_other_coordinates(text, dimensio
     [
         ("L := u^2 - t*x^2; phi := [u]", 0, 5, "special functions"),
         ("L := u1^2 - t*x1^2 + u2^2; phi := [u1, u2]", 2, 4, "special functions"),
+        ("L := m(t)*q'^2", 2, 5, "integrals"),
         ("L := abs(u); phi := [u]", None, None, "not smooth"),
         ("L := x^2; phi := [x' = -x]; controls := []", None, "infinite", "infinitely many"),
     ],
@@ -102,3 +110,22 @@ def test_the_classes_restrict_the_point_symmetries(dep, gauge, count):
 def test_a_sign_that_is_taken_is_reported():
     report = ocsym.analyze(ocsym.parse("L := x'^2 - k*x^2"))
     assert report.assumptions == (sp.Gt(sp.Symbol("k"), 0),)
+
+
+def test_a_new_root_is_real_where_the_problem_is():
+    x, y = sp.symbols("x y")
+    report = ocsym.analyze(ocsym.parse("L := x'^2 + y'^2 + (x*x' + y*y')^2/(1 - x^2 - y^2)"))
+    assert report.assumptions == (sp.Gt(1 - x**2 - y**2, 0),)
+
+
+def test_a_first_integral_with_logarithms():
+    x, y = sp.symbols("x y")
+    report = ocsym.analyze(ocsym.parse("L := 0; phi := [x' = x*(1 - y), y' = y*(x - 1)]; controls := []"))
+    assert report.laws[0].expression == x - sp.log(x) + y - sp.log(y)
+
+
+@pytest.mark.parametrize(
+    ("L", "word"), [("u1^2 + u2^2", "optimal"), ("-u1^2 - u2^2", "stationary"), ("u1*u2", "stationary")]
+)
+def test_a_control_is_called_optimal_only_if_it_maximises(L, word):
+    assert f"{word} control: u1" in str(ocsym.analyze(ocsym.parse(f"L := {L}; phi := [u1, u2]")))

@@ -142,4 +142,4 @@ def _result(value: Value, session: Session, brief: bool) -> str:
         kept = [sections[1][1:3]] if isinstance(value, Solution) else [sections[2][1:], sections[-1][1:]]
         own = replace(own, lines=[line for section in kept for line in section if line.level == 1])
     plot = typeset.figure(drawing(value, "svg"), "The numeric extremal") if isinstance(value, Solution) else ""
-    return f'<div class="result">{typeset.result(own)}{plot}</div>'
+    return f'<div class="output">{typeset.result(own)}{plot}</div>'

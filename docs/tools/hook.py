@@ -22,7 +22,8 @@ def on_files(files: Any, config: Any) -> Any:
         if "Gallery" in entry:
             entry["Gallery"] = [*pages]
     font = Path(str(distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf"))).read_bytes()
-    for name, content in (*pages.items(), ("math.ttf", font)):
+    files.append(File.generated(config, "math.ttf", content=font))
+    for name, content in pages.items():
         files.append(File.generated(config, name, content=content))
     return files
 

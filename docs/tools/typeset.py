@@ -43,7 +43,11 @@ def result(own: page.Page) -> str:
         if line.formulas and isinstance(line.formulas[0], Text):
             rows.append(f"<pre>{html.escape(line.formulas[0].text)}</pre>")
             continue
-        formulas = "<br>".join(map(mathml, page.typeset(line, write)))
+        each = [
+            "<br>".join(map(mathml, f"{write(f)}{',' * (k < len(line.formulas))}".split("\n")))
+            for k, f in enumerate(line.formulas, 1)
+        ]
+        formulas = each[0] if len(each) == 1 else " ".join(f'<span class="formula">{own}</span>' for own in each)
         remark = line.remark and f'<span class="remark">{html.escape(line.remark)}</span>'
         kind = "heading" if line.is_heading else f"line level-{line.level}"
         rows.append(f'<div class="{kind}">{" ".join(filter(None, [html.escape(line.words), formulas, remark]))}</div>')

@@ -12,7 +12,7 @@ from ocsym.stages.generators import components
 from ocsym.stages.symmetry import Checked
 
 
-def _is_plain(expr: sp.Expr, positive: Iterable[sp.Expr] = ()) -> bool:
+def is_plain(expr: sp.Expr, positive: Iterable[sp.Expr] = ()) -> bool:
     """Whether it cannot be negative for real values of its names."""
     real = {s: sp.Dummy(real=True) for s in expr.free_symbols}
     real |= {s: sign * sp.Dummy(positive=True) for e in positive for sign in (1, -1) if (s := sign * e).is_Symbol}
@@ -27,7 +27,7 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
     implied = [a for a in map(field, given) if size(a)]
     signs = [*problem.positive]
     for expr in field.taken:
-        if _is_plain(expr, signs):
+        if is_plain(expr, signs):
             continue
         try:
             value = field(expr)
@@ -46,7 +46,7 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
     new = [f for f in poles(map(field, shown.laws)) if f not in known]
     new += [f for f in poles(generators) if f not in known + new and field.symbols(f).isdisjoint(space.coordinates)]
     nonzero = [e for f in new if not isinstance(e := tidy(field, f), sp.exp | sp.Pow) and not {e, -e} & {*signs}]
-    nonzero = [e for e in nonzero if not (e.is_Add and _is_plain(e) and e.as_coeff_Add()[0])]
+    nonzero = [e for e in nonzero if not (e.is_Add and is_plain(e) and e.as_coeff_Add()[0])]
     return [
         *(
             sp.Lt(-e, 0, evaluate=False) if (-e).is_Symbol else sp.Gt(e, 0, evaluate=False)

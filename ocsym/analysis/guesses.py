@@ -6,6 +6,7 @@ from ocsym.algebra.atoms import ROUGH
 from ocsym.algebra.forms import tidy
 from ocsym.algebra.fraction import ONE, ZERO, Scalar, dot, total
 from ocsym.algebra.linear import Span, sparse
+from ocsym.analysis.assumptions import is_plain
 from ocsym.analysis.structure import bracket, gradients
 from ocsym.errors import InputError
 from ocsym.problem import Problem
@@ -66,7 +67,7 @@ def rate_of_change(problem: Problem, expr: sp.Expr, integrand: sp.Expr) -> tuple
         pushed = dot(force, (slope + slopes[0] * v for slope, v in zip(slopes[1:], face.data)))
         rate = face.rate(law) + field(integrand) + pushed
         left, signs = _on(space, locus(space, face), rate)
-        taken += signs
+        taken += [e for e in signs if not is_plain(e, problem.positive)]
         if left != 0:
             return min([written(space, rate, True), left][face is not space.main :], key=sp.count_ops), taken
     return sp.S.Zero, taken

@@ -11,7 +11,7 @@ from ocsym import limits
 from ocsym.algebra.functions import ROOT, Absolute, RootOf, Signum, as_partial
 from ocsym.algebra.signs import Witness, witnesses
 from ocsym.errors import InputError
-from ocsym.language import commands, solving
+from ocsym.language import algebraic, commands, solving
 from ocsym.language.arithmetic import angle, describe, expandable, exponential, operate, power, product, scalar, whole
 from ocsym.language.laws import is_law, law
 from ocsym.language.scope import Scope
@@ -64,7 +64,7 @@ def _diff(scope: Scope, value: Value, first: Value, *rest: Value) -> Value:
         raise InputError(
             f"cannot differentiate with respect to {describe(wrong[0])}: it is no name, or its name has a value"
         )
-    return mapped(lambda e: scope.derivative(e, variables), value)
+    return mapped(lambda e: scope.total_derivative(e, variables), value)
 
 
 def _operands(value: Value) -> tuple[Value, ...]:
@@ -104,12 +104,31 @@ def _collect(scope: Scope, value: Value, names: Value) -> Value:
     return mapped(lambda e: sp.collect(sp.expand(expandable(e)), [scalar(v) for v in entries(angle(names))]), value)
 
 
+def _simplify(scope: Scope, value: Value, *hints: Value) -> Value:
+    """Maple's hints, such as trig, change nothing."""
+    if wrong := [hint for hint in hints if not isinstance(hint, sp.Symbol)]:
+        raise InputError(f"simplify takes no {describe(wrong[0])}; use assume or subs")
+    return algebraic.through(lambda e: sp.simplify(expandable(e), doit=False))(scope, value)
+
+
+def _arctan(scope: Scope, y: Value, x: Value = None) -> Value:
+    return (
+        operate(sp.atan, [y])
+        if x is None
+        else operate(
+            lambda b, a: sp.atan2(b, a) if a.is_number and b.is_number else 2 * sp.atan(b / (sp.sqrt(a**2 + b**2) + a)),
+            [y, x],
+        )
+    )
+
+
 def _value(scope: Scope, value: Value) -> Value:
-    result = solving.evaluate_integrals(scope, value)
+    result = algebraic.evaluate_integrals(scope, value)
     return law(result.lhs, scope.time) if is_law(result) else result
 
 
-def _evalf(scope: Scope, value: Value, digits: Value = sp.Integer(10)) -> Value:
+def _evalf(scope: Scope, value: Value, digits: Value = None) -> Value:
+    digits = scope.values.get("Digits", sp.Integer(10)) if digits is None else digits
     if not 1 <= (n := whole(digits, "the number of digits")) <= limits.EXPONENT:
         raise InputError(f"the number of digits must be from 1 to {limits.EXPONENT}")
 
@@ -130,21 +149,22 @@ def _root_of(scope: Scope, polynomial: Value, index: Value) -> Value:
 
 
 def _part(which: sp.FunctionClass) -> Callable[[Scope, Value], Value]:
-    return lambda scope, z: which(z, evaluate=False) if isinstance(z, RootOf) else solving.through(which)(scope, z)
+    return lambda scope, z: which(z, evaluate=False) if isinstance(z, RootOf) else algebraic.through(which)(scope, z)
 
 
 def _assume(scope: Scope, first: Value, *rest: Value) -> Value:
     facts = [first, *rest]
     if len(rest) == 1 and str(rest[0]) in ("positive", "negative", "real"):
         facts = [Relation(first, sp.S.Zero, ">" if str(rest[0]) == "positive" else "<")] * (str(rest[0]) != "real")
-    positive = list(scope.positive)
+    positive = []
     for fact in facts:
         if not isinstance(fact, Relation) or fact.op not in ("<", "<=", ">", ">="):
             raise InputError(f"assume takes inequalities such as k < 0, not {describe(fact)}")
         gap = (scalar(fact.lhs) - scalar(fact.rhs)) * (1 if ">" in fact.op else -1)
         if gap.is_number and not gap.is_nonnegative:
             raise InputError(f"this assumption is false: {describe(fact)}")
-        positive = [e for e in positive if e not in (gap, -gap)] + [gap.primitive()[1]] * (not gap.is_number)
+        positive += [gap.primitive()[1]] * (not gap.is_number)
+    positive = [*dict.fromkeys([*(e for e in scope.positive if -e not in positive), *positive])]
     if next(witnesses(positive), None) is None:
         raise InputError(
             "no values were found that meet all the assumptions; take one back with its opposite, or restart"
@@ -172,11 +192,13 @@ _FUNCTIONS = {
     **{f: (getattr(sp, f), f"The {words}.") for f, words in _ANGLES.items()},
     **{f + "h": (getattr(sp, f + "h"), f"The hyperbolic {words}.") for f, words in _ANGLES.items()},
     **{
-        f"arc{f}": (getattr(sp, "a" + f), f"The inverse of {f}.")
-        for f in ("sin", "cos", "tan", "cot", "sinh", "cosh", "tanh")
+        f"arc{f}": (getattr(sp, "a" + f), f"The inverse of {f}.") for f in ("sin", "cos", "cot", "sinh", "cosh", "tanh")
     },
 }
 ELEMENTARY = {name: _elementary(name, *entry) for name, entry in _FUNCTIONS.items()}
+ELEMENTARY["arctan"] = Builtin(
+    _arctan, "arctan(1, -1)", "The inverse of tan; arctan(y, x) is the angle of the point (x, y)."
+)
 _STAGE, _CLASS = ("showt", "noabn", "ncf"), ("gauge", "mindep", "alldep", "dep", "point", "degree")
 _STATED = "L := u^2: phi := [u]: "
 COMMANDS = {
@@ -206,13 +228,13 @@ COMMANDS = {
     ),
     "Conserved": Builtin(
         commands.conserved,
-        _STATED + "Conserved(t*psi - x)",
+        _STATED + "Conserved(t*psi[1] - x)",
         "Whether a formula is constant along the normal extremals; if not, its rate of change.",
         options=(),
     ),
     "Bracket": Builtin(
         commands.bracket,
-        _STATED + "Bracket(t*psi - 2*x, H)",
+        _STATED + "Bracket(t*psi[1] - 2*x, H)",
         "The Poisson bracket of two formulas in the states and costates.",
         options=(),
     ),
@@ -231,11 +253,11 @@ TOOLS = {
         "The derivative of a function; D[k] is that in argument k.",
     ),
     "int": Builtin(
-        lambda scope, f, over: _value(scope, solving.integral(scope, f, over)),
+        lambda scope, f, over: _value(scope, algebraic.integral(scope, f, over)),
         "int(t*exp(t), t = 0..1)",
         "An integral, evaluated if it is elementary.",
     ),
-    "Int": Builtin(solving.integral, "Int(f(t), t)", "An integral, left as it is."),
+    "Int": Builtin(algebraic.integral, "Int(f(t), t)", "An integral, left as it is."),
     "value": Builtin(_value, "value(Int(2*t, t))", "Evaluates each Int."),
     "subs": Builtin(
         _subs, "subs(a = b, {b = c, c = b}, a + 2*c)", "Substitutes in turn; the equations of one set or list, at once."
@@ -245,7 +267,7 @@ TOOLS = {
         "eval(x^2 + y, [x = 2, y = x])",
         "A formula at a point.",
     ),
-    "evalf": Builtin(_evalf, "evalf(Pi, 20)", "A decimal approximation, to 10 digits unless told."),
+    "evalf": Builtin(_evalf, "evalf(Pi, 20)", "A decimal approximation, to 10 digits, or to Digits."),
     "solve": Builtin(solving.solve, "solve({a + b = 5, a - b = 1}, {a, b})", "Solves equations for names."),
     "dsolve": Builtin(
         solving.dsolve,
@@ -253,20 +275,20 @@ TOOLS = {
         "Solves differential equations, with any algebraic ones and conditions.",
     ),
     "expand": Builtin(
-        solving.through(lambda e: sp.expand(sp.expand_trig(expandable(e)))),
+        algebraic.through(lambda e: sp.expand(sp.expand_trig(expandable(e)))),
         "expand((a + b)^2*sin(2*x))",
         "Multiplies out.",
     ),
     "simplify": Builtin(
-        solving.through(lambda e: sp.simplify(expandable(e), doit=False)),
+        _simplify,
         "simplify(sin(x)^2 + cos(x)^2)",
         "Looks for a shorter form.",
     ),
     "factor": Builtin(
-        solving.through(lambda e: sp.factor(expandable(e))), "factor(x^2 - y^2)", "Factors over the rationals."
+        algebraic.through(lambda e: sp.factor(expandable(e))), "factor(x^2 - y^2)", "Factors over the rationals."
     ),
     "normal": Builtin(
-        solving.through(lambda e: sp.cancel(expandable(e))), "normal(1/x + 1/y)", "One fraction in lowest terms."
+        algebraic.through(lambda e: sp.cancel(expandable(e))), "normal(1/x + 1/y)", "One fraction in lowest terms."
     ),
     "collect": Builtin(_collect, "collect(a*x + b*x + c, x)", "Collects in a name, or in a list of them."),
     "seq": Builtin(

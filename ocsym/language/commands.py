@@ -79,6 +79,8 @@ def pmp(scope: Scope, *arguments: Value, **options: Value) -> Value:
     if "evalH" in options:
         return notation.shown(hamiltonian(problem, normal))
     system = pontryagin(problem, normal)
+    if problem.bounds:
+        scope.warn("the stationary condition holds only for a control between its bounds; elsewhere it is at a bound")
     if "evalSyst" not in options:
         with suppress(TimeoutError):
             if found := limits.within(scope.seconds, lambda: extremals(problem, system)):
@@ -115,7 +117,7 @@ def _family(notation: Notation, options: dict[str, Value]) -> List:
     if needed := assumptions(shown):
         scope.warn(f"assumed: {Plain()(tuple(map(relation, needed)))}")
     family = notation.family(shown.symmetries, gauge)
-    scope.remembered["family"] = replace(problem, ncf=()), family
+    scope.remembered["family"] = replace(problem, ncf=()), family, _is_normal(scope, options)
     return family
 
 
@@ -127,7 +129,8 @@ def noether(scope: Scope, *arguments: Value, **options: Value) -> Value:
     has_family = len(arguments) in (1, len(_POSITIONAL) + 1)
     notation = _notation(scope, arguments[: len(arguments) - has_family], options, ["psi", *["H"] * ("H" in options)])
     problem, normal = notation.problem, _is_normal(scope, options)
-    earlier, family = scope.remembered.get("family", (None, None))
+    earlier, last, was_normal = scope.remembered.get("family", (None, None, False))
+    family = last
     classes = options.keys() - {"showt", "noabn", "ncf", "H"}
     if has_family and classes:
         raise InputError(f"{min(classes)} chooses a class of symmetries, but a family is given")
@@ -135,13 +138,15 @@ def noether(scope: Scope, *arguments: Value, **options: Value) -> Value:
         family = arguments[-1]
     elif classes or earlier != replace(problem, ncf=()):
         family = _family(notation, options)
+    normal |= was_normal and family == last and not classes  # That family was made with psi[0] = -1.
     own = notation.symmetry(family, normal)
     if problem.ncf:
         notation = replace(notation, showt=True)
     try:
         expression = theorem.noether(problem, own, normal).expression
     except theorem.NoSymmetry as failure:
-        raise InputError(f"{failure.cause} {Plain()(notation.shown(failure.residual))}") from None
+        hint = "; if it is meant for psi[0] = -1, add noabn" * failure.residual.has(problem._multiplier)
+        raise InputError(f"{failure.cause} {Plain()(notation.shown(failure.residual))}{hint}") from None
     if "H" not in options:
         expression = scope.renamed(expression, {problem._energy: hamiltonian(problem, normal)})
     expression = notation.shown(expression)

@@ -11,9 +11,10 @@ import sympy as sp
 from lark import Token, Tree
 
 from ocsym import limits
+from ocsym.algebra.functions import ordered
 from ocsym.errors import InputError, OcsymError, Place
 from ocsym.language import slips
-from ocsym.language.arithmetic import angle, bounded, operate, power, product, scalar, whole
+from ocsym.language.arithmetic import angle, bounded, describe, operate, power, product, scalar, whole
 from ocsym.language.builtins import BUILTINS
 from ocsym.language.help import help_on
 from ocsym.language.options import command
@@ -47,8 +48,24 @@ class Evaluation:
     def _items(self, nodes: Sequence[Any]) -> tuple[Value, ...]:
         return members(bounded(sequence(map(self, parts(nodes)))))
 
+    def notice_primes(self, tree: Tree) -> None:
+        """A name with a prime anywhere in a statement varies throughout it."""
+        for node in tree.iter_subtrees_topdown():
+            name = node.data == "prime" and name_of(node.children[0])
+            called = name and self.source.code[span(node)[1] :].lstrip("'″").startswith("(")
+            if (
+                name
+                and not called
+                and name not in self.local
+                and not isinstance(self.scope.values.get(name), sp.Expr | Procedure)
+            ):
+                self.scope.timed.setdefault(name)
+
     def name(self, token: Token) -> Value:
         name = spelling(token)
+        letter, *dots = list(unicodedata.normalize("NFD", name))
+        if dots in (["\u0307"], ["\u0308"]) and name not in "äëïöüÄËÏÖÜ":  # Newton's dots.
+            return self.prime(Tree("name", [token.update(value=letter)]), token.update(value="'″"[dots == ["\u0308"]]))
         if name in self.local:
             return self.local[name]
         if name == "pi" and name not in self.scope.values:
@@ -99,6 +116,7 @@ class Evaluation:
             if isinstance(node, Tree):
                 value = self(node)
                 try:
+                    slips.check_operand(value)
                     yield (
                         invert(value)
                         if before == inverse
@@ -116,14 +134,16 @@ class Evaluation:
         return operate(product, [*self._operands(nodes, "/", lambda v: operate(power, [v, sp.S.NegativeOne]))])
 
     def power(self, base: Tree, op: Token, exponent: Tree) -> Value:
-        operands = [self(base), self(exponent)]
+        slips.check_operand(lower := self(base))
+        operands = [lower, self(exponent)]
         if name_of(base) == "e" and operands[0] == sp.Symbol("e") and not isinstance(operands[1], sp.Integer):
             self.warn("e is an ordinary name; for the exponential function write exp(x)", self.place(base))
         return operate(power, operands)
 
     def superscript(self, base: Tree, token: Token) -> Value:
         digits = unicodedata.normalize("NFKC", token).replace("−", "-")[:10]
-        return operate(power, [self(base), sp.Integer(int(digits))])
+        slips.check_operand(lower := self(base))
+        return operate(power, [lower, sp.Integer(int(digits))])
 
     def factorial(self, node: Tree, token: Token) -> Value:
         if not 0 <= whole(n := self(node), "the operand of !") <= limits.EXPONENT:
@@ -138,7 +158,12 @@ class Evaluation:
             scope.timed.setdefault(value.name)
         if any(d.derivative_count >= limits.ORDER for d in value.atoms(sp.Derivative)):
             raise InputError(f"the order of a derivative is above the limit of {limits.ORDER}")
-        result = scope.derivative(value, [scope.time] * (1 + (token == "″")))
+        if value.free_symbols and not scope.lifted(value).has(scope.time):
+            name = ordered(value.free_symbols)[-1]
+            raise InputError(
+                f"nothing in {describe(value)} is known to vary; write {name}({scope.time}) for a name that does"
+            )
+        result = scope.total_derivative(value, [scope.time] * (1 + (token == "″")))
         scope.remembered.setdefault("primes", self.place(token))
         return result
 
@@ -236,7 +261,7 @@ class Evaluation:
                 function.name in scope.timed or values == (scope.time,) and not slips.meant(function.name, BUILTINS)
             )
             spaced = not order and span(head)[1] != span(opening)[0]
-            if (warning := slips.check_function(function.name, spaced and not moving)) and not moving:
+            if (warning := slips.check_function(function.name, values, spaced and not moving)) and not moving:
                 self.warn(warning, self.place(head))
         elif name and isinstance(function, sp.Expr) and name not in BUILTINS:
             if values == (scope.time,):

@@ -1,5 +1,6 @@
 """Names and their values: assignment, full evaluation, substitution, indexing and calls."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -16,6 +17,7 @@ from ocsym.render.plain import Plain
 from ocsym.values import List, Procedure, Set, Value, entries, expressions, is_relation, mapped, members, sequence
 
 CONSTANTS: dict[str, Value] = {"Pi": sp.pi, "infinity": sp.oo, "NULL": ()}
+_CONSTANT = re.compile(r"[CcKk]_*\[")  # Of a family, or of integration.
 TRUE, FALSE = sp.symbols("true false")
 
 
@@ -95,6 +97,17 @@ class Scope:
             if isinstance(old, AppliedUndef) and old.args == (self.time,)
         }
         every = bare | dict(rules)
+        derived = {d for e in expressions(value) for d in e.atoms(sp.Derivative)}
+        for old, new in rules.items():  # A name that is put under a derivative is a function of time too.
+            function = old.expr if isinstance(old, sp.Derivative) else self.lifted(old) if old.is_Symbol else None
+            if (
+                isinstance(new, sp.Symbol)
+                and not _CONSTANT.match(new.name)
+                and any(d.expr == function and d != old for d in derived)
+            ):
+                self.timed.setdefault(new.name)
+        if self.time in rules:
+            value = mapped(self.lifted, value)
 
         def named(expr: sp.Expr) -> Value:
             if expr not in every and expr in self._indexed:
@@ -131,7 +144,7 @@ class Scope:
             if isinstance(found, Procedure) or (isinstance(found, sp.Symbol) and tuple(old) != (self.time,)):
                 return self.call(self.derived(found, slots) if slots else found, new)
             if tuple(old) == (self.time,):
-                return self.substituted(self.derivative(scalar(found), [self.time] * len(slots)), {self.time: new[0]})
+                return self.renamed(self.total_derivative(scalar(found), [self.time] * len(slots)), {self.time: new[0]})
             raise not_callable(name, found)
 
         def integral(expr: sp.Integral) -> sp.Expr:
@@ -151,6 +164,29 @@ class Scope:
         """With q(t) for each q that is known to be a function of time."""
         own = {s: sp.Function(s.name)(self.time) for s in expr.free_symbols if s.name in self.timed and s != self.time}
         return self.renamed(expr, own) if own else expr
+
+    def unified(self, expr: sp.Expr) -> sp.Expr:
+        """With q(t) for q, if it has both."""
+        called = {
+            f: sp.Symbol(f.name)
+            for f in expr.xreplace(dict.fromkeys(expr.atoms(sp.Derivative), sp.Dummy())).atoms(AppliedUndef)
+            if f.args == (self.time,)
+        }
+        return self.renamed(expr, {q: f for f, q in called.items()}) if called else expr
+
+    def total_derivative(self, expr: sp.Expr, variables: Sequence[sp.Expr]) -> sp.Expr:
+        """The derivative, with a warning if it is in time and holds a name constant that seems meant to vary."""
+        result = self.derivative(expr, variables)
+        if self.time in variables:
+            inside = (f for f in self.lifted(expr).atoms(sp.Function) if not f.has(self.time))
+            held = expr.free_symbols if result == 0 else {s for f in inside for s in f.free_symbols}
+            if names := sorted(
+                s.name for s in held if s != self.time and s.name not in self.timed and not _CONSTANT.match(s.name)
+            ):
+                self.warn(
+                    f"this derivative holds {', '.join(names)} constant; if one varies, write {names[-1]}({self.time})"
+                )
+        return result
 
     def renamed(self, expr: sp.Expr, rules: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         """With the symbols replaced, and nothing else."""

@@ -138,6 +138,7 @@ class Session:
 
     def _result(self, tree: Tree, evaluate: Evaluation) -> Value:
         first, *rest = tree.children
+        evaluate.notice_primes(tree)
         if tree.data == "help" or (name_of(tree) == "help" and "help" not in self.scope.values):
             return help_on(str(first)[1:] if tree.data == "help" else "")
         if tree.data == "restart":

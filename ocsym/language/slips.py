@@ -1,17 +1,36 @@
 """Slips that would parse, and so pass in silence: a misspelt name, a missing *, another system's notation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os.path import commonprefix
+
+import sympy as sp
 
 from ocsym.errors import InputError
 from ocsym.language.builtins import BUILTINS, ELEMENTARY
-from ocsym.values import GREEK
+from ocsym.values import GREEK, Value
 
 _WORDS = GREEK.keys() | {"cost", "loss", "lag", "cap", "con", "inv", "sig", "inc", "sub"}
 _FOREIGN = {"a" + name[3:]: name for name in ELEMENTARY if name.startswith("arc")} | {
     "sign": "signum",
     "sgn": "signum",
     "integrate": "int",
+    "In": "ln",
+    "sen": "sin",
+    "tg": "tan",
+    "arctg": "arctan",
+}
+_ABSENT = {
+    "limit",
+    "series",
+    "taylor",
+    "plot",
+    "plot3d",
+    "piecewise",
+    "assign",
+    "unassign",
+    "Matrix",
+    "Vector",
+    "pdsolve",
 }
 
 
@@ -30,12 +49,18 @@ def meant(name: str, known: Iterable[str]) -> str | None:
     return alike[0] if alike and (len(name) > 2 or own == "ln") else None
 
 
-def check_function(name: str, spaced: bool) -> str | None:
+def check_function(name: str, arguments: Sequence[Value], spaced: bool) -> str | None:
     """Of a name that is called but not defined: an error if it is a slip, or perhaps a warning."""
     if spaced:
         raise InputError(
             f"an operator is missing: write {name}*(...) to multiply, or {name}(...) with no space for a function"
         )
+    if name in _ABSENT:
+        raise InputError(
+            f"{name} is not available; help lists what there is" + "; write x := 'x'" * (name == "unassign")
+        )
+    if name in "abckmr" and len(arguments) == 1 and isinstance(arguments[0], sp.Add):
+        return f"{name} is taken as an arbitrary function; to multiply, write {name}*(...)"
     if name in _WORDS or "[" in name:
         return None
     if other := _FOREIGN.get(name) or meant(name, BUILTINS):
@@ -47,6 +72,11 @@ def check_function(name: str, spaced: bool) -> str | None:
         if len(name) > 2 and name[:3].isalpha()
         else None
     )
+
+
+def check_operand(value: Value) -> None:
+    if isinstance(value, sp.Symbol) and value.name in ELEMENTARY:
+        raise InputError(f"{value} is a function, and its argument comes next, as in {value}(x) or {value}(x)^2")
 
 
 def check_index(name: str) -> None:

@@ -1,68 +1,52 @@
-"""The built-ins that hand their work to SymPy: simplify, int, solve and dsolve."""
+"""solve and dsolve. SymPy does the work; here no root is dropped in silence, and no false branch is kept."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.polys.polyerrors import BasePolynomialError, UnsolvableFactorError
 
-from ocsym.algebra.atoms import FUNCTIONS
-from ocsym.algebra.functions import Absolute, RootOf, Signum, as_partial, ordered
+from ocsym.algebra.functions import ROOT, Absolute, RootOf, as_partial, ordered
+from ocsym.algebra.signs import Witness
 from ocsym.errors import ComputationError, InputError
+from ocsym.language.algebraic import for_sympy, from_sympy, is_elementary
 from ocsym.language.arithmetic import describe, scalar
 from ocsym.language.scope import Scope
 from ocsym.problem import spellings
-from ocsym.values import List, Procedure, Relation, Set, Value, entries, is_relation, mapped, sequence
-
-
-def _is_elementary(expr: sp.Basic) -> bool:
-    known = (*FUNCTIONS, RootOf, AppliedUndef, sp.re, sp.im, sp.factorial)
-    return all(isinstance(f, known) for f in expr.atoms(sp.Function)) and not expr.has(sp.RootOf, sp.RootSum, sp.Order)
-
-
-def _for_sympy(scope: Scope, expr: sp.Basic, but: Iterable[sp.Expr] = (), **default: bool) -> sp.Basic:
-    """Exact, with SymPy's abs, and with symbols that know their signs."""
-
-    def known(s: sp.Symbol) -> sp.Symbol:
-        sign = {"positive": True} if s in scope.positive else {"negative": True} if -s in scope.positive else default
-        return sp.Symbol(s.name, **sign)
-
-    exact = expr.xreplace({f: sp.Rational(str(f)) for f in expr.atoms(sp.Float)})
-    signed = exact.xreplace({s: known(s) for s in exact.atoms(sp.Symbol) - set(but) if not s.name.startswith("_")})
-    return signed.replace(Absolute, sp.Abs).replace(Signum, sp.sign)
-
-
-def _from_sympy(scope: Scope, expr: sp.Basic) -> sp.Expr:
-    bare = expr.replace(sp.Abs, Absolute).replace(sp.sign, Signum)
-    return scope.substituted(bare.xreplace({s: sp.Symbol(s.name) for s in bare.free_symbols}), {})
-
-
-def through(operation: Callable[[sp.Expr], sp.Expr]) -> Callable[[Scope, Value], Value]:
-    """An operation on each formula in a value. A result that needs a function the language lacks is not taken."""
-
-    def each(scope: Scope, expr: sp.Expr) -> sp.Expr:
-        result = operation(_for_sympy(scope, expr, real=True))
-        return _from_sympy(scope, result) if _is_elementary(result) else expr
-
-    return lambda scope, value: mapped(lambda expr: each(scope, expr), value)
-
-
-def integral(scope: Scope, integrand: Value, over: Value) -> Value:
-    variable, ends = (over.lhs, over.rhs) if is_relation(over) else (over, None)
-    if not isinstance(variable, sp.Symbol) or not (ends is None or is_relation(ends, "..")):
-        raise InputError(f"integrate over a name, as t, or a range, as t = 0..1, not {describe(over)}")
-    span = (variable,) if ends is None else (variable, scalar(ends.lhs), scalar(ends.rhs))
-    return mapped(lambda e: sp.Integral(scope.lifted(e) if variable == scope.time else e, span), integrand)
-
-
-evaluate_integrals = through(lambda e: e.replace(lambda a: isinstance(a, sp.Integral), lambda a: a.doit(conds="none")))
+from ocsym.values import List, Procedure, Relation, Set, Value, entries, sequence
 
 
 def _residuals(equations: Value) -> list[sp.Expr]:
+    if isinstance(equations, List | Set) and any(isinstance(e, List | Set) for e in equations.items):
+        return [residual for e in equations.items for residual in _residuals(e)]
     if wrong := [e for e in entries(equations) if isinstance(e, Relation) and e.op != "="]:
         raise InputError(f"only equations can be solved, not {describe(wrong[0])}")
     return [scalar(e.lhs) - scalar(e.rhs) if isinstance(e, Relation) else scalar(e) for e in entries(equations)]
+
+
+def _solutions(system: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> list[dict[sp.Symbol, sp.Expr]]:
+    """All of them: SymPy leaves out the roots that have no radicals."""
+    tops = [e.as_numer_denom()[0] for e in system]
+    if all(top.is_polynomial(*unknowns) for top in tops):
+        if len(system) == len(unknowns) == 1:
+            (z,), found = unknowns, list[sp.Expr]()
+            for factor, _ in sp.factor_list(sp.cancel(system[0]).as_numer_denom()[0], z)[1]:
+                degree = int(sp.degree(factor, z))
+                simple = (
+                    degree < 3 or sp.Poly(factor, z).length() == 2 or (degree == 4 and factor == factor.subs(z, -z))
+                )
+                found += sp.solve(factor, z) if simple else [RootOf(factor.subs(z, ROOT), k + 1) for k in range(degree)]
+            return [{z: root} for root in found]
+        if any(sp.total_degree(top, *unknowns) > 1 for top in tops):
+            try:
+                sp.solve_poly_system(tops, *unknowns, strict=True)
+            except UnsolvableFactorError:
+                raise NotImplementedError from None
+            except (NotImplementedError, BasePolynomialError):  # Not finitely many roots, which solve handles.
+                pass
+    return sp.solve(system, unknowns, dict=True)
 
 
 def solve(scope: Scope, equations: Value, unknowns: Value = None) -> Value:
@@ -70,20 +54,21 @@ def solve(scope: Scope, equations: Value, unknowns: Value = None) -> Value:
     names = ordered(residuals.free_symbols) if unknowns is None else [scalar(v) for v in entries(unknowns)]
     if wrong := [v for v in names if not v.is_Symbol and not as_partial(v)]:
         raise InputError(f"cannot solve for {describe(wrong[0])}: it is no name")
-    stand_ins = [sp.Symbol(f"_x{k}") for k in range(len(names))]
+    stand_ins = [sp.Symbol(f"_x{k}", real=residuals.has(Absolute) or None) for k in range(len(names))]
     apart = {d: d for d in residuals.atoms(sp.Derivative)} | dict(zip(names, stand_ins))
     apart |= {sp.Function(v.name)(scope.time): z for v, z in zip(names, stand_ins) if v.is_Symbol}
-    system = [e for e in _for_sympy(scope, residuals.xreplace(apart)) if e != 0]
+    system = [e for e in for_sympy(scope, residuals.xreplace(apart)) if e != 0]
     try:
-        found = sp.solve(system, stand_ins, dict=True) if system else [{}]
+        found = _solutions(system, stand_ins) if system else [{}]
     except NotImplementedError:
         found = None
-    if found is None or not all(_is_elementary(e) for solution in found for e in solution.values()):
-        raise ComputationError("solve found no solution in elementary functions")
+    if found is None or not all(is_elementary(e) for solution in found for e in solution.values()):
+        raise ComputationError("solve cannot write all the solutions in elementary functions")
     if any(not e.has(*stand_ins) for e in system):
         found = []
     back = dict(zip(stand_ins, names))
-    rows = [tuple(Relation(v, _from_sympy(scope, s.get(z, z)).xreplace(back)) for z, v in back.items()) for s in found]
+    found = [{z: e.xreplace(back) for z, e in solution.items()} for solution in found]
+    rows = [tuple(Relation(v, from_sympy(scope, s.get(z, v))) for z, v in back.items()) for s in found]
     if isinstance(unknowns, List):
         return List(tuple(map(List, rows)))
     lone = len(names) == 1 and not isinstance(equations, List | Set) and not isinstance(unknowns, Set)
@@ -106,7 +91,7 @@ def _general(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Expr]) -> list[
         raise NotImplementedError
     found = sp.dsolve(*((equations[0], unknowns[0]) if len(equations) == 1 else (equations, unknowns)))
     branches = [found] if len(equations) > 1 else [[s] for s in (found if isinstance(found, list) else [found])]
-    if not all(s.lhs in unknowns and not s.rhs.has(*unknowns) and _is_elementary(s.rhs) for b in branches for s in b):
+    if not all(s.lhs in unknowns and not s.rhs.has(*unknowns) and is_elementary(s.rhs) for b in branches for s in b):
         raise NotImplementedError
     return [{s.lhs: s.rhs for s in branch} for branch in branches]
 
@@ -114,6 +99,9 @@ def _general(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Expr]) -> list[
 def dsolve(scope: Scope, equations: Value, unknowns: Value = None) -> Value:
     given = sp.Tuple(*map(scope.lifted, _residuals(equations)))
     derived = [d.expr for d in ordered(given.atoms(sp.Derivative)) if not d.variables[0].name.startswith("_")]
+    every = [f for f in ordered(given.atoms(AppliedUndef)) if derived and f.args == derived[0].args]
+    if len(every) <= sum(e.has(*every) for e in given):  # There are equations enough for the underived ones too.
+        derived += every
     named = derived if unknowns is None else [scalar(f) for f in entries(unknowns)]
     functions = list(dict.fromkeys(sp.Function(f.name)(scope.time) if f.is_Symbol else f for f in named))
     if len({f.args for f in functions}) != 1 or not all(
@@ -121,7 +109,10 @@ def dsolve(scope: Scope, equations: Value, unknowns: Value = None) -> Value:
     ):
         raise InputError("dsolve needs differential equations, and unknown functions of one variable, as in y(t)")
     (t,) = functions[0].args
-    odes = _for_sympy(scope, sp.Tuple(*(e for e in given if e.has(*functions))), but=[t], positive=True)
+    equations = sp.Tuple(*(e for e in given if e.has(*functions)))
+    odes = for_sympy(scope, equations, equations.free_symbols - {t})
+    odes = odes.xreplace({s: t for s in odes.free_symbols if s.name == t.name})
+    start = next((f.args[0] for f in ordered(given.atoms(AppliedUndef)) if f.args[0].is_number), None)
     conditions = [e for e in given if not e.has(*functions) and e != 0]
     taken = {name.partition("[")[0] for name in (*scope.values, *(s.name for s in given.free_symbols))}
     stem = next(name for name in spellings("K") if name not in taken)
@@ -130,17 +121,25 @@ def dsolve(scope: Scope, equations: Value, unknowns: Value = None) -> Value:
         for general in _general(list(odes), functions):
             new = ordered(sp.Tuple(*general.values()).free_symbols - odes.free_symbols)
             constants = dict(zip(new, (sp.Symbol(f"{stem}[{k}]") for k in count(1))))
-            solution = {f: _from_sympy(scope, general[f].xreplace(constants)) for f in functions if f in general}
+            solution = {f: from_sympy(scope, general[f].xreplace(constants)) for f in functions if f in general}
             heads = {sp.Symbol(f.name): _function(scope, t, e) for f, e in solution.items()}
             left = [e for c in conditions if (e := scope.substituted(c, heads)) != 0]
             for fixed in sp.solve(left, list(constants.values()), dict=True) if left else [{}]:
-                results.append(tuple(Relation(f, e.subs(fixed)) for f, e in solution.items()))
+                own = {f: e.subs(fixed) for f, e in solution.items()}
+                if start is None or not _fails_near(scope.substituted(List(equations.args), own), t, start):
+                    results.append(tuple(Relation(f, e) for f, e in own.items()))
     if not results:
         scope.warn("dsolve found no explicit solution in elementary functions")
     return sequence(
         row[0] if len(functions) == len(row) == 1 and not isinstance(unknowns, List | Set) else Set(row)
         for row in results
     )
+
+
+def _fails_near(residuals: List, t: sp.Symbol, start: sp.Expr) -> bool:
+    with suppress(ArithmeticError, ValueError, AttributeError):
+        return any(abs(Witness(0)(e.subs(t, start + sp.Rational(1, 100)))) > 1e-7 for e in residuals.items)
+    return False
 
 
 def _function(scope: Scope, t: sp.Symbol, body: sp.Expr) -> Procedure:

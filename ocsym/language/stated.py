@@ -46,6 +46,8 @@ def _wrong(part: str, value: Value) -> ProblemError:
 
 
 def _formula(part: str, value: Value) -> sp.Expr:
+    if part == "L" and isinstance(value, List | tuple):
+        raise ProblemError("L must be one formula: group with round brackets, and write decimals with a point", part)
     try:
         return scalar(value)
     except InputError:
@@ -101,6 +103,10 @@ def _control_form(
         top = {name: top.get(name, 1) for name in given.get("states", [])} | top
         if not top:
             line = "phi := [u];" if L.has(sp.Symbol("u")) else "phi := [x' = u];"
+            for d in ordered(L.atoms(sp.Derivative))[:1]:
+                raise ProblemError(
+                    f"L has a derivative in {d.variables[0]}, not in {time}; add the line: time := {d.variables[0]};"
+                )
             raise ProblemError(
                 f"L holds no derivative such as x' or diff(x(t), t), and there are no dynamics; "
                 f"write one in L, or add a line such as: {line}"
@@ -135,6 +141,8 @@ def _control_form(
         scope.warn(
             f"v is taken as a parameter; if it is a control, add the line: controls := [{', '.join(controls)}, v];"
         )
+    for u in (u for u in controls if u not in names):
+        scope.warn(f"the control {u} occurs in neither L nor phi")
     symbols = [jets.add(u) for u in controls]
     jets.rates.update({jet: jets.bare(f, "phi") for jet, f in rates.items()})
     return states, [jets.bare(f, "phi") for f in phi], symbols
@@ -161,6 +169,8 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
     if (maximize := parts.get("maximize", FALSE)) not in (TRUE, FALSE):
         raise _wrong("maximize", maximize)
     L = _formula("L", parts.get("L", sp.S.Zero))
+    if L.has(sp.Integral):
+        raise ProblemError("L is the integrand alone, and cannot hold an Int; the times go in horizon := 0..1;")
     data = sp.Tuple(
         *expressions(tuple(v for part, v in parts.items() if part in ("L", "phi", "ncf", "terminal", "bounds")))
     )
@@ -197,7 +207,7 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
         _primes={v: (sp.Symbol(name), order) for (name, order), v in jets.symbols.items() if order},
     )
     lone = [
-        len(own) == 1 and not isinstance(parts.get(part), List) and "[" not in own[0].name
+        len(own) == 1 and isinstance(parts.get(part), sp.Expr)
         for part, own in (("states", states), ("controls", controls))
     ]
     return Stated(problem, jets, *lone)

@@ -14,7 +14,17 @@ from ocsym import limits
 from ocsym.errors import InputError, Place
 from ocsym.values import GREEK
 
-_SIGNS = {"−–‐‑‒—": "-", "·×⋅∗•∙": "*", "÷∕⁄": "/", "’‘′´": "'", "“”„": '"', "ˆ": "^", "\ufeff\u200b\u2060\xad": " "}
+_SIGNS = {
+    "−–‐‑‒—": "-",
+    "·×⋅∗•∙": "*",
+    "÷∕⁄": "/",
+    "’‘′´": "'",
+    "“”„": '"',
+    "ˆ": "^",
+    "\u0307": "'",
+    "\u0308": "″",
+    "\ufeff\u200b\u2060\xad": " ",
+}
 _ASCII = {ord(c): sign for typed, sign in _SIGNS.items() for c in typed} | {
     c: c - 0xFEE0 for c in range(0xFF01, 0xFF5F)
 }
@@ -22,7 +32,7 @@ _ASIDE = re.compile(r'"[^"\n]*"|\(\*|\*\)|#[^\n]*|^[^\S\n]*>(?!=)|\\$', re.MULTI
 _SPELT = {ord(letter): name for name, letter in GREEK.items()} | {ord("ς"): "sigma"}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _OPERANDS = ("NAME", "NUMBER", "STRING", "DITTO")
-_FOREIGN = re.compile(r"\b(proc|for|while|if)\b")
+_FOREIGN = re.compile(r"\b(proc|for|while|if|assuming|union|mod|in)\b")
 _HINTS = {
     "|": "write abs(x) for |x|",
     "√": "write sqrt(x)",
@@ -32,7 +42,6 @@ _HINTS = {
 _HINTS |= {
     "'": "a quotation needs its closing ', and a prime follows a name",
     ".": "write * to multiply",
-    "\u0307": "write x' for a derivative",
 }
 
 
@@ -182,8 +191,12 @@ def _mistake(source: Source, token: Token, last: Token | None, opened: list[Toke
     def at(position: int, message: str) -> InputError:
         return (Unfinished if ended else InputError)(message, source.place(position))
 
-    if foreign := _FOREIGN.search(line):
-        return at(start, f"the language has no {foreign[0]}; use seq, add or an arrow such as x -> x^2")
+    if foreign := _FOREIGN.search(f"{line} {token}"):
+        return at(start, f"the language has no {foreign[0]}; it has seq, add, assume, and arrows such as x -> x^2")
+    if source.code[start : start + 2] == "::":
+        return at(start, "the language has no types; give a sign as in assume(k > 0)")
+    if token.type == "ASSIGN" and opened and ";" not in line and "\n" not in source.code[span(opened[-1])[0] : start]:
+        return at(start, "inside brackets an equation is written with =, not :=")
     if opened and after_operand and (ended or new_statement or token.type == "END" or token in _CLOSERS.values()):
         return at(span(opened[-1])[0], f"this {opened[-1]} is never closed; add {_CLOSERS[opened[-1]]}")
     if ended:

@@ -11,6 +11,7 @@ from ocsym.values import GREEK, List, Set
 _LONG = 32  # Marks in a part that should be able to break.
 _LETTERS = GREEK.keys() - {"omicron", "pi"} - {name for name in GREEK if name[0].isupper()}
 _LETTERS |= {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"}
+_ACCENTED = "\nàáâäãåçèéêëìíîïñòóôöõøùúûüßÀÁÂÄÉÈÖÜ"
 _OPERATORS = {
     "sin",
     "cos",
@@ -33,7 +34,7 @@ _ESCAPES |= {"~": r"\textasciitilde{}", "<": r"\textless{}", ">": r"\textgreater
 
 def escape(text: str) -> str:
     """For text mode. A character that pdfLaTeX may lack is shown by its code."""
-    return "".join(_ESCAPES.get(c) or (c if " " <= c <= "~" or c == "\n" else f"U+{ord(c):04X}") for c in text)
+    return "".join(_ESCAPES.get(c) or (c if " " <= c <= "~" or c in _ACCENTED else f"U+{ord(c):04X}") for c in text)
 
 
 def _is_long(latex: str) -> bool:
@@ -83,7 +84,7 @@ class Latex(Pretty):
         )
         if base.is_Function and exponent.is_Integer and (head := re.match(r"\\(sin|cos|tan|cot|sec|csc)h?\b", text)):
             return f"{head[0]}^{{{power}}}{text[head.end() :]}"
-        if isinstance(base, sp.exp | sp.Integral):
+        if isinstance(base, sp.exp):
             text = self.group(text)
         return f"{{{text}}}^{{{power}}}" if text.endswith("'") else f"{text}^{{{power}}}"
 

@@ -47,7 +47,8 @@ def plain(page: Page) -> str:
     """Words are comments, so that each line reads back."""
     write, rows = Plain(page.problem, page.time), []
     for line in page.lines:
-        comment = " ".join(filter(None, [line.words.rstrip(":") if line.formulas else line.words, line.remark]))
+        words = {"from": "generators"}.get(line.words, line.words.removesuffix(" of").rstrip(":"))
+        comment = " ".join(filter(None, [words, line.remark]))
         rows.append("  ".join(filter(None, [", ".join(map(write, line.formulas)), comment and f"# {comment}"])))
     return "\n".join(rows)
 

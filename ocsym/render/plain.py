@@ -92,7 +92,7 @@ class Plain:
         if isinstance(base, sp.Integral):
             return LAST
         if (form := as_partial(base)) and form[2] == (self.time,):
-            base = sp.Symbol(form[0].__name__)
+            return max(VARIABLE, self.role(sp.Symbol(form[0].__name__)))
         if base.is_Symbol and exponent.is_Number:
             if self._problem:
                 if base.name.startswith(self._problem._name("I") + "["):

@@ -33,7 +33,7 @@ class Pretty(Tall):
     def name(self, name: str) -> str:
         if name != "pi":  # Only the constant Pi is shown as the letter.
             name = re.sub(r"^[A-Za-z]+", lambda word: GREEK.get(word[0], word[0]), name)
-        return re.sub(r"\[(\d+)\]", lambda index: index[1].translate(_LOW), name)
+        return re.sub(r"(?<!\])\[(\d+)\]", lambda index: index[1].translate(_LOW), name)
 
     def symbol(self, symbol: sp.Symbol) -> str:
         base, order = self.primes.get(symbol, (symbol, 0))
@@ -45,6 +45,9 @@ class Pretty(Tall):
             if exponent.is_Integer
             else super().raised(base, exponent)
         )
+
+    def operand(self, expr: sp.Expr) -> str:
+        return self.group(self(expr)) if isinstance(expr, sp.Integral) else super().operand(expr)
 
     def root(self, radicand: sp.Expr) -> str:
         return "√" + self.operand(radicand)

@@ -43,7 +43,9 @@ def _linear(rates: Solution, t: sp.Symbol, constants: Sequence[sp.Symbol], posit
 
 def _single(z: sp.Symbol, rate: sp.Expr, t: sp.Symbol, constant: sp.Symbol) -> Solution:
     if not rate.has(z):
-        return {z: sp.integrate(rate, t, conds="none") + constant}
+        return {
+            z: sp.Add(*(sp.integrate(term, t, conds="none") for term in sp.Add.make_args(sp.expand(rate)))) + constant
+        }
     f = sp.Function(z.name)(t)
     with suppress(NotImplementedError, ValueError):
         solution = sp.dsolve(f.diff(t) - rate.subs(z, f), f)
@@ -83,5 +85,8 @@ def extremals(problem: Problem, system: Pontryagin) -> Mapping[sp.Symbol, sp.Exp
         if not part or not _satisfies(part, own, t, positive):
             return {}
         solved |= part
-    solved |= {u: sp.expand_mul(value.subs(solved)) for u, value in system.control.items()}
+    solved |= {
+        u: sp.powsimp(sp.Add(*map(sp.factor_terms, sp.Add.make_args(sp.expand_mul(value.subs(solved))))))
+        for u, value in system.control.items()
+    }
     return {z: solved[z] for z in (*problem.states, *problem.controls, *problem.costates)}

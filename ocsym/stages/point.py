@@ -1,6 +1,7 @@
 """All point symmetries of a problem: count them, search until the count is met, and say which of those happened."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,7 @@ from ocsym.algebra.counting import Count, hides_identities
 from ocsym.algebra.echelon import textbook_basis
 from ocsym.algebra.finding import Found, alphabet, search
 from ocsym.algebra.fraction import Scalar, dot
+from ocsym.algebra.functions import as_partial
 from ocsym.algebra.linear import independent, scalar_coordinates
 from ocsym.errors import TooLarge
 from ocsym.limits import progress, within
@@ -130,7 +132,14 @@ def searched(found: Found) -> str:
 
 
 def _names(expressions: Sequence[sp.Expr]) -> str:
-    return ", ".join(str(e).replace("**", "^").replace("log(", "ln(") for e in expressions)
+    def named(e: sp.Expr) -> sp.Expr:
+        forms = ((d, as_partial(d)) for d in e.atoms(sp.Derivative, sp.Subs))
+        return e.xreplace(
+            {d: sp.Function(form[0].__name__ + "'" * len(form[1]))(*form[2]) for d, form in forms if form}
+        )
+
+    text = ", ".join(str(named(e)) for e in expressions)
+    return re.sub(r"\ba(sin|tan)\(", r"arc\1(", text.replace("**", "^").replace("log(", "ln("))
 
 
 def _explain(found: Found | None, bound: int | str | None, laws: int, uncounted: bool) -> str:

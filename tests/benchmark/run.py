@@ -80,7 +80,8 @@ def hardware():
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return f"{model[1] if model else platform.machine()}, {cores} cores, {platform.system()}, Python {platform.python_version()}"
+    name = model[1] if model else platform.machine()
+    return f"{name}, {cores} cores, {platform.system()}, Python {platform.python_version()}"
 
 
 def main():
