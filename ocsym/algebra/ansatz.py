@@ -23,12 +23,16 @@ from ocsym.algebra.signs import Witness, witnesses
 
 @dataclass(frozen=True)
 class Ansatz:
-    """The monomials in `letters` up to `degree`, each times each of `factors`; but for the `bare` unknowns, alone."""
+    """The monomials in `letters` up to `degree`, each times each of `factors`.
+
+    The `bare` unknowns go without the factors, and the `short` ones with one degree less.
+    """
 
     letters: Sequence[sp.Expr]
     degree: int
     factors: Sequence[sp.Expr] = (sp.S.One,)
     bare: frozenset[int] = frozenset()
+    short: frozenset[int] = frozenset()
 
     @property
     def size(self) -> int:
@@ -36,7 +40,7 @@ class Ansatz:
 
     def covers(self, other: "Ansatz") -> bool:
         return (
-            self.degree >= other.degree
+            self.degree - bool(self.short) >= other.degree
             and {*other.letters} <= {*self.letters}
             and {*other.factors} <= {*self.factors}
             and (self.bare <= other.bare or len(other.factors) == 1)
@@ -46,7 +50,8 @@ class Ansatz:
         """Those of each unknown."""
         plain = monomials(self.letters, self.degree)
         every = list(dict.fromkeys(m * factor for factor in self.factors for m in plain))
-        return [plain if k in self.bare else every for k in range(unknowns)]
+        lower = monomials(self.letters, self.degree - 1) if self.short else []
+        return [lower if k in self.short else plain if k in self.bare else every for k in range(unknowns)]
 
 
 def monomials(letters: Sequence[sp.Expr], degree: int) -> list[sp.Expr]:

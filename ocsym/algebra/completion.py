@@ -52,6 +52,7 @@ class Completion:
         self._guard = sum(1 << (_WIDTH * i + _WIDTH - 1) for i in range(directions))
         self._rules: dict[int, Equation] = {}  # The value of each leader, and of those derivatives of it met so far.
         self._reduced: set[int] = set()  # The rules whose values hold only free terms.
+        self._bounded: dict[int, set[int]] = defaultdict(set)  # The directions in which a leader is a pure derivative.
         self._swaps: dict[tuple[int, int], Equation] = {}
         self._queue: list[tuple[int, int, int, Equation | tuple[int, int]]] = []
         self._ticket = count()
@@ -80,9 +81,15 @@ class Completion:
     def is_free(self, term: int) -> bool:
         return term not in self._rules and self._divisor(term) is None
 
+    def _highest(self, a: int, b: int) -> int:
+        """The larger exponent in each direction, all compared at once through the guard bits."""
+        larger = ((a | self._guard) - b) & self._guard
+        mask = larger - (larger >> (_WIDTH - 1))
+        return (a & mask) | (b & ~mask & ((1 << self._shift) - 1))
+
     def _common(self, a: int, b: int) -> int:
-        exponents = map(max, self.exponents(a), self.exponents(b))
-        return self.term(self.unknown(a)) + sum(k * step for k, step in zip(exponents, self.steps))
+        packed = self._highest(a, b)
+        return self.term(self.unknown(a)) + packed + (sum(self.exponents(packed)) << (self._shift + _UNKNOWN))
 
     def _swap(self, term: int, i: int) -> Equation:
         """What e_i applied to a term has besides the term with one more e_i: e_i e_j = e_j e_i + [e_i, e_j]."""
@@ -144,7 +151,8 @@ class Completion:
         return self._substitute(equation)
 
     def _push(self, term: int, item: Equation | tuple[int, int]) -> None:
-        heapq.heappush(self._queue, (self.order(term), len(item), next(self._ticket), item))
+        length = len(item) if isinstance(item, dict) else sum(len(self._rules[leader]) for leader in item)
+        heapq.heappush(self._queue, (self.order(term), length, next(self._ticket), item))
 
     def add(self, equation: Equation) -> None:
         """Reduce the equation and, if anything is left, solve it for its leader."""
@@ -161,16 +169,20 @@ class Completion:
             family.remove(old)
             self._push(old, {old: self.ring.minus_one, **self._rules.pop(old)})
         for other in family:
-            self._push(self._common(leader, other), (other, leader))
+            if self._rules[leader] or self._rules[other] or self._commutators:  # Two that are zero agree.
+                self._push(self._common(leader, other), (other, leader))
         family.append(leader)
+        order = self.order(leader)
+        self._bounded[self.unknown(leader)] |= {i for i, k in enumerate(self.exponents(leader)) if k == order}
 
     def _condition(self, a: int, b: int) -> Equation:
         """The cross-derivative condition of two leaders, unless it follows from lower ones by way of a third."""
         family, common = self.leaders[self.unknown(a)], self._common(a, b)
         if a not in family or b not in family:
             return {}
+        highest = self._highest(a, b)
         for c in family:
-            if self._divides(c, common) and common not in (self._common(a, c), self._common(b, c)):
+            if self._divides(c, common) and highest != self._highest(a, c) and highest != self._highest(b, c):
                 return {}
         sides = []
         for sign, term in ((self.ring.one, a), (self.ring.minus_one, b)):
@@ -194,8 +206,7 @@ class Completion:
 
     def unbounded(self, unknown: int) -> list[int]:
         """The directions in which derivatives of every order of this unknown are free."""
-        leaders = [(self.order(leader), self.exponents(leader)) for leader in self.leaders.get(unknown, ())]
-        return [i for i in range(self.directions) if all(exponents[i] < order for order, exponents in leaders)]
+        return [i for i in range(self.directions) if i not in self._bounded[unknown]]
 
     def free_terms(self) -> list[int]:
         """The free initial data, in ascending rank, of a system in which no direction is unbounded."""

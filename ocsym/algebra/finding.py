@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import combinations_with_replacement, islice
+from itertools import combinations_with_replacement
 
 import sympy as sp
 
@@ -91,7 +91,7 @@ def _attempt(system: System, ansatz: Ansatz, exact: Sequence[sp.Symbol], found: 
 
 
 def search(
-    system: System, count: Count | None, letters: Alphabet, depth: int, first: Sequence[Ansatz] = ()
+    system: System, count: Count | None, letters: Alphabet, depth: int, first: Sequence[Ansatz]
 ) -> Iterator[Found]:
     """Ever more solutions, until the count is met or the families are used up. The `first` ones are tried first.
 
@@ -103,7 +103,7 @@ def search(
     lone = len(letters.variables) == 1 and system.variables[0] not in system.field.symbols(*letters.coefficients)
 
     def stages() -> Iterator[tuple[Ansatz, Sequence[sp.Symbol]]]:
-        yield from ((ansatz, exact) for ansatz in first or islice(plain[0], 1))
+        yield from ((ansatz, exact) for ansatz in first)
         for n, ansatz in enumerate(cheapest_first([*plain, *letters.wider()], _COLUMNS // system.unknowns)):
             if count and count.bound < math.inf:
                 if lone and n == 4:

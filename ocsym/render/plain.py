@@ -5,6 +5,7 @@ The order is a textbook's: a positive term first, parameters before time, time b
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 import sympy as sp
 
@@ -45,6 +46,7 @@ class Plain:
         self.primes = problem._primes if problem else {}
         self._problem = problem
         self._written: dict[sp.Expr, str] = {}
+        self.role = cache(self._role)
         self._roles: dict[sp.Expr, int] = {}
         if problem:
             self._roles = dict.fromkeys(problem.variables, VARIABLE) | {problem.time: TIME}
@@ -85,7 +87,7 @@ class Plain:
     def group(self, text: str) -> str:
         return f"({text})"
 
-    def role(self, factor: sp.Expr) -> int:
+    def _role(self, factor: sp.Expr) -> int:
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
         if factor.is_number:
             return CONSTANT

@@ -9,6 +9,7 @@ from typing import Literal
 
 import sympy as sp
 
+from ocsym.algebra.ansatz import Ansatz
 from ocsym.algebra.counting import Count, hides_identities
 from ocsym.algebra.echelon import textbook_basis
 from ocsym.algebra.finding import Found, alphabet, search
@@ -96,7 +97,9 @@ def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
         reason = why_uncounted(space)
         count = None if reason else Count(system, frame)
         letters = alphabet(system, partial(singular_set, space, frame))
-        for found in search(system, count, letters, max(3, data_degree(space) + 1)):  # noqa: B007
+        live = letters.variables  # Most often T and X are affine in these, and the gauge term is at most quadratic.
+        first = [Ansatz(live, 2, short=frozenset(range(system.unknowns - 1))) if live else Ansatz(live, 0)]
+        for found in search(system, count, letters, max(3, data_degree(space) + 1), first):  # noqa: B007
             pass
 
     stopped = ""
@@ -123,7 +126,7 @@ def searched(found: Found) -> str:
     """The functions that were tried."""
     widest = [a for k, a in enumerate(found.tried) if a.letters and not any(b.covers(a) for b in found.tried[k + 1 :])]
     parts = [
-        f"degree {a.degree} in {_names(a.letters)}"
+        f"degree {a.degree - bool(a.short)} in {_names(a.letters)}"
         + (f", times {_names(a.factors)}" + " where psi0^2 is a factor" * bool(a.bare) if set(a.factors) != {1} else "")
         for a in widest
     ]
