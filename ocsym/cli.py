@@ -95,6 +95,7 @@ def _work(args: argparse.Namespace, terminal: Terminal) -> int:
         from ocsym.language.session import Session
 
         gc.freeze()
+        gc.set_threshold(50_000)  # Nor does the algebra, which makes many small objects and few cycles.
         gc.enable()
         return Session(terminal.warn, args.timeout, dict([*args.before, *args.after]))
 

@@ -154,11 +154,11 @@ class Completion:
         length = len(item) if isinstance(item, dict) else sum(len(self._rules[leader]) for leader in item)
         heapq.heappush(self._queue, (self.order(term), length, next(self._ticket), item))
 
-    def add(self, equation: Equation) -> None:
-        """Reduce the equation and, if anything is left, solve it for its leader."""
+    def add(self, equation: Equation) -> bool:
+        """Reduce the equation and, if anything is left, solve it for its leader. Say whether anything was."""
         rest = dict(self.reduce(equation))
         if not rest:
-            return
+            return False
         leader = max(rest)
         if self.order(leader) > 100:
             raise TooLarge("the equations grew to too high an order")
@@ -174,6 +174,7 @@ class Completion:
         family.append(leader)
         order = self.order(leader)
         self._bounded[self.unknown(leader)] |= {i for i, k in enumerate(self.exponents(leader)) if k == order}
+        return True
 
     def _condition(self, a: int, b: int) -> Equation:
         """The cross-derivative condition of two leaders, unless it follows from lower ones by way of a third."""

@@ -15,7 +15,7 @@ from flint import fmpq, fmpq_mpoly
 
 from ocsym.algebra.completion import Completion, Equation
 from ocsym.algebra.field import Field
-from ocsym.algebra.fraction import ONE, Row, Scalar, combine, size
+from ocsym.algebra.fraction import ONE, Monomial, Row, Scalar, combine, size
 from ocsym.algebra.linear import independent, scalar_coordinates
 from ocsym.algebra.system import VALUE, System, separate
 from ocsym.errors import TooLarge
@@ -87,16 +87,22 @@ def match(system: System, ansatz: Sequence[Sequence[sp.Expr]], exact: Sequence[s
     equations.sort(key=lambda e: sum(map(len, e.values())))
     directions = {system.variables.index(v): d for d, v in enumerate(exact)}
 
+    useless: list[set[Monomial]] = [set() for _ in equations]  # The monomials whose coefficients said nothing new.
+
     def run(columns: Sequence[tuple[int, int]], values: Mapping[int, fmpq]) -> Matched:
-        result = Matched(Completion(Exact(field, exact), len(columns), len(exact)), functions, columns)
+        result = Matched(completion := Completion(Exact(field, exact), len(columns), len(exact)), functions, columns)
         known = cache(lambda used: {key: top.subs(values) if values else top for key, top in tops(used).items()})
-        for equation in equations:
+        for equation, skipped in zip(equations, useless):
             used = frozenset().union(*{own_functions[k] for k, _ in equation})
-            _impose(result, field, {key: c.subs(values) for key, c in equation.items()}, known(used), directions, live)
-        result.completion.complete()
+            own = {key: c.subs(values) for key, c in equation.items()}
+            rows = _expand(result, field, own, known(used), directions, live)
+            for monomial, row in sorted(rows.items(), key=lambda item: (completion.order(max(item[1])), len(item[1]))):
+                if monomial not in skipped and not completion.add(row):
+                    skipped.add(monomial)
+        completion.complete()
         return result
 
-    # Parameters make elimination dear. With numbers in their place, first see which of the w are not zero.
+    # Parameters make elimination dear. With numbers in their place, first see which w and which equations matter.
     tied = field.present(*map(field.cancel, field.relations.values()))
     parameters = [i for i in field.present(*system.coefficients()) if i not in live and i not in tied]
     if parameters and len(columns) > 150 and field.symbols(*system.coefficients(), *functions).isdisjoint(exact):
@@ -111,20 +117,20 @@ def _by_function(column: tuple[int, int]) -> tuple[int, int]:
     return column[1], -column[0]
 
 
-def _impose(
+def _expand(
     matched: Matched,
     field: Field,
     equation: Mapping[tuple[int, int], fmpq_mpoly],
     tops: Mapping[tuple[int, int], fmpq_mpoly],
     directions: Mapping[int, int],
     live: Sequence[int],
-) -> None:
-    """Expand one equation, leaving out the w already known to vanish, and add the coefficient of each monomial."""
+) -> dict[Monomial, Equation]:
+    """The coefficient of each monomial in one equation, leaving out the w already known to vanish."""
     completion = matched.completion
     uses: dict[int, list[tuple[int, fmpq_mpoly]]] = defaultdict(list)
     for (k, i), c in equation.items():
         uses[k].append((i, c))
-    rows: dict[tuple[int, ...], Equation] = defaultdict(dict)
+    rows: dict[Monomial, Equation] = defaultdict(dict)
     for n, (k, j) in enumerate(matched.columns):
         if k in uses and matched.value(n):
             parts = {completion.term(n): sum(c * tops[i, j] for i, c in uses[k] if (i, j) in tops)}
@@ -135,5 +141,4 @@ def _impose(
                 if polynomial:
                     for monomial, c in field.split(field.reduce(polynomial), live).items():
                         rows[monomial][term] = c
-    for row in sorted(rows.values(), key=lambda row: (completion.order(max(row)), len(row))):
-        completion.add(row)
+    return rows

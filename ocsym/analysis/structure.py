@@ -20,6 +20,7 @@ from ocsym.stages.constraints import Locus, locus, products, restrict, sample
 from ocsym.stages.extremals import PhaseSpace
 from ocsym.stages.symmetry import Checked
 
+Pair = tuple[int, int]
 _LONG = 5000  # The product of the lengths of two laws of higher degree whose bracket is not sought.
 _PRODUCTS = 400  # The most among which a bracket is sought.
 
@@ -54,7 +55,7 @@ class Structure:
     """
 
     labels: Sequence[sp.Symbol]
-    brackets: Mapping[tuple[int, int], sp.Expr | None]
+    brackets: Mapping[Pair, sp.Expr | None]
     independent: int
     integrability: Integrability | None
 
@@ -71,6 +72,10 @@ def bracket(f: tuple[Row, Row], g: tuple[Row, Row]) -> Scalar:
     return total([*(f[0][k] * g[1][k] for k in f[0] if k in g[1]), *(-f[1][k] * g[0][k] for k in f[1] if k in g[0])])
 
 
+def _labels(shown: Checked) -> list[sp.Symbol]:
+    return [sp.Symbol(f"{shown.space.problem._name('I')}[{k + 1}]") for k in range(len(shown.laws))]
+
+
 def _express(
     space: PhaseSpace, targets: Sequence[Row], basis: Sequence[Row], labels: Sequence[sp.Expr]
 ) -> list[sp.Expr | None]:
@@ -82,21 +87,21 @@ def _express(
     return [c if c is None else sp.Add(*(tidy(space.field, a) * labels[k] for k, a in c.items())) for c in found]
 
 
-def _polynomial(
-    shown: Checked, laws: Sequence[Scalar], loci: Sequence[Locus], value: Scalar, degree: int, labels: Sequence[sp.Expr]
-) -> sp.Expr | None:
-    """A law as a polynomial in the others on the extremals. Random points pick out the few products that are needed."""
-    space, words = shown.space, products(shown.degrees, degree)
+def _polynomials(
+    shown: Checked, laws: Sequence[Scalar], loci: Sequence[Locus], values: Mapping[Pair, Scalar], degree: int
+) -> dict[Pair, sp.Expr | None]:
+    """Brackets as polynomials in the laws, on the extremals. Random points pick out the few products needed."""
+    space, words, labels = shown.space, products(shown.degrees, degree), _labels(shown)
     if len(words) > _PRODUCTS:
-        return None
-    needed = dependences(*sample(space, loci, [*laws, value], [0] * (len(laws) + 1), [*words, (len(laws),)]))[-1]
-    if needed is None:
-        return None
-    words = [words[k] for k in needed]
-    on = {k: [restrict(space, own, laws[k]) for own in loci] for word in words for k in word}
+        return {}
+    every, alone = [*laws, *values.values()], [(len(laws) + k,) for k in range(len(values))]
+    found = dependences(*sample(space, loci, every, [0] * len(every), [*words, *alone]))[len(words) :]
+    needed = {pair: own for pair, own in zip(values, found) if own is not None and max(own, default=0) < len(words)}
+    words = [words[k] for k in sorted(set().union(*needed.values()))]
+    on = {k: [restrict(space, own, laws[k]) for own in loci] for k in set().union(*words)}
     basis = [sparse(prod((on[k][f] for k in word), start=ONE) for f in range(len(loci))) for word in words]
-    target = sparse(restrict(space, own, value) for own in loci)
-    return _express(space, [target], basis, [sp.Mul(*(labels[k] for k in word)) for word in words])[0]
+    targets = [sparse(restrict(space, own, values[pair]) for own in loci) for pair in needed]
+    return dict(zip(needed, _express(space, targets, basis, [sp.Mul(*(labels[k] for k in word)) for word in words])))
 
 
 def _rank(space: PhaseSpace, point: Point, own: Locus, laws: Sequence[Scalar]) -> list[int]:
@@ -111,7 +116,7 @@ def _rank(space: PhaseSpace, point: Point, own: Locus, laws: Sequence[Scalar]) -
 def structure(shown: Checked) -> Structure:
     """That of laws written with psi0 = -1."""
     space, problem = shown.space, shown.space.problem
-    field, labels = space.field, [sp.Symbol(f"{problem._name('I')}[{k + 1}]") for k in range(len(shown.laws))]
+    field, labels = space.field, _labels(shown)
     laws = [field(law) for law in shown.laws]
     slopes = [gradients(space, law) for law in laws]
     pairs = list(combinations(range(len(laws)), 2))
@@ -122,9 +127,9 @@ def structure(shown: Checked) -> Structure:
     nonzero = [pair for pair, value in values.items() if value]
     linear = _express(space, [{0: values[pair]} for pair in nonzero], [{0: a} for a in (ONE, *laws)], [1, *labels])
     table = dict.fromkeys(pairs) | dict.fromkeys(values, sp.S.Zero) | dict(zip(nonzero, linear))
-    for i, j in nonzero:
-        if table[i, j] is None and (degree := shown.degrees[i] + shown.degrees[j] - 1) > 1:
-            table[i, j] = _polynomial(shown, laws, loci, values[i, j], degree, labels)
+    degrees = {(i, j): shown.degrees[i] + shown.degrees[j] - 1 for i, j in nonzero if table[i, j] is None}
+    for degree in set(degrees.values()) - {1}:
+        table |= _polynomials(shown, laws, loci, {ij: values[ij] for ij in degrees if degrees[ij] == degree}, degree)
     point, integrability = Point(field), None
     regular = len(independent_at(point, space.hessian)) == len(problem.controls) and space.main.is_normal
     if regular and space.is_smooth and not problem.bounds:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
+from operator import itemgetter
 
 import sympy as sp
 
@@ -100,14 +101,14 @@ def _shortest(known: Laws, law: Scalar, degree: int, trivial: Sequence[Scalar]) 
     padding = (space.momenta[-1] ** (degree - sum(known.degrees[k] for k in word)) for word in words)
     older = [prod((known.laws[k] for k in word), start=pad) for word, pad in zip(words, padding)]
 
-    def length(a: Scalar) -> int:
-        return sum(size(c) or 2 for c in _coefficients(space, a).values())
-
-    def forms(a: Scalar) -> Iterator[Scalar]:
+    def measured(a: Scalar) -> tuple[int, Scalar, dict[tuple[int, ...], Scalar]]:
         own = _coefficients(space, a)
+        return sum(size(c) or 2 for c in own.values()), a, own
+
+    def forms(length: int, a: Scalar, own: dict[tuple[int, ...], Scalar]) -> Iterator[Scalar]:
         for zero in trivial:
             yield from (a - own[m] / c * zero for m, c in _coefficients(space, zero).items() if m in own)
-        if length(a) > _LONG:
+        if length > _LONG:
             return
         row, *rows = terms(field, [a, *older], space.names)
         for other, its_row in zip(older, rows):
@@ -115,9 +116,10 @@ def _shortest(known: Laws, law: Scalar, degree: int, trivial: Sequence[Scalar]) 
                 a - c * other for c in field.distinct(row[key] / c for key, c in its_row.items() if key in row)[:4]
             )
 
-    while length(shorter := min(filter(None, forms(law)), key=length, default=law)) < length(law):
-        law = shorter
-    return textbook_basis(field, [law], space.names)[0]
+    best = measured(law)
+    while (other := min(map(measured, filter(None, forms(*best))), key=itemgetter(0), default=best))[0] < best[0]:
+        best = other
+    return textbook_basis(field, [best[1]], space.names)[0]
 
 
 def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Search]]:
