@@ -69,6 +69,11 @@ def test_a_total_derivative_keeps_the_dimension(name, a, j, k):
         ("time := s; L := (-cosh(r)^2*t'^2 + r'^2 + sinh(r)^2*phi'^2)/2", 7),
         ("L := u1^2 + u2^2; phi := [r' = u1, th' = u2/r, z' = r*u2/2]", 6),
         ("L := exp(-r*t)*(I + I^2/(2*K) - A*K); phi := [K' = I - d*K]; controls := [I]", 5),
+        ("L := u^2; phi := [t*x + sqrt(t)*u]", 5),
+        ("L := u1^2 + u2^2; phi := [x' = u1 - t*y, y' = u2 + t*x]", 8),
+        ("L := x'^2 - x^2/t^4", 5),
+        ("L := exp(-t)*x'^2 - exp(t)*x^2", 5),
+        ("maximize := true; L := exp(-rho*t)*ln(c); phi := [k' = (a + b*t)*k - c]; controls := [c]", 3),
     ],
 )
 def test_problems_whose_dimension_is_known_from_other_coordinates(text, dimension):
@@ -83,6 +88,7 @@ def test_problems_whose_dimension_is_known_from_other_coordinates(text, dimensio
     [
         ("L := u^2 - t*x^2; phi := [u]", 0, 5, "special functions"),
         ("L := u1^2 - t*x1^2 + u2^2; phi := [u1, u2]", 2, 4, "special functions"),
+        ("L := u^2; phi := [sin(t)*x + u]", 1, 5, "special functions"),
         ("L := m(t)*q'^2", 2, 5, "integrals"),
         ("L := abs(u); phi := [u]", None, None, "not smooth"),
         ("L := x^2; phi := [x' = -x]; controls := []", None, "infinite", "infinitely many"),
@@ -110,6 +116,11 @@ def test_the_classes_restrict_the_point_symmetries(dep, gauge, count):
 def test_a_sign_that_is_taken_is_reported():
     report = ocsym.analyze(ocsym.parse("L := x'^2 - k*x^2"))
     assert report.assumptions == (sp.Gt(sp.Symbol("k"), 0),)
+
+
+def test_a_denominator_inside_an_exponential_is_reported():
+    report = ocsym.analyze(ocsym.parse("L := u^2; phi := [t^a*x + u]"))
+    assert sp.Ne(sp.Symbol("a") + 1, 0) in report.assumptions
 
 
 def test_a_new_root_is_real_where_the_problem_is():

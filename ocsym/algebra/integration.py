@@ -5,51 +5,16 @@ is exp(A y) w. If m is the minimal polynomial of A and m(d/dy) f = 0, then (m(d/
 in both, takes f*w to a solution. One f for each root gives them all, without dividing by any root.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import sympy as sp
 
 from ocsym.algebra.field import Field
-from ocsym.algebra.fraction import ONE, ZERO, Row, Scalar, combine, size
-from ocsym.algebra.linear import Span
+from ocsym.algebra.fraction import ONE, Row, size
+from ocsym.algebra.matrices import Matrix, act, apply, minimal_polynomial, transpose
 from ocsym.algebra.ode import solve_ode
 from ocsym.algebra.points import Point, independent_at
-from ocsym.algebra.roots import Polynomial, modes, multiply, real_roots
-
-Matrix = list[Row]
-
-
-def _transpose(rows: Sequence[Row], width: int) -> Matrix:
-    columns: Matrix = [{} for _ in range(width)]
-    for j, row in enumerate(rows):
-        for k, a in row.items():
-            columns[k][j] = a
-    return columns
-
-
-def _apply(columns: Matrix, vector: Row) -> Row:
-    return combine((a, columns[k]) for k, a in vector.items())
-
-
-def _act(columns: Matrix, polynomial: Sequence[Scalar], vector: Row) -> Row:
-    """The polynomial of the matrix, applied to the vector."""
-    parts = []
-    for c in polynomial:
-        parts.append((c, vector))
-        if not (vector := _apply(columns, vector)):
-            break
-    return combine(parts)
-
-
-def _minimal_polynomial(columns: Matrix) -> Polynomial:
-    minimal = [ONE]
-    for j in range(len(columns)):
-        vector, span, degree = _act(columns, minimal, {j: ONE}), Span(), 0
-        while span.add(vector, degree):
-            vector, degree = _apply(columns, vector), degree + 1
-        lower = span.origin(vector)
-        minimal = multiply(minimal, [*(-lower.get(k, ZERO) for k in range(degree)), ONE])
-    return minimal
+from ocsym.algebra.roots import modes, real_roots
 
 
 def integrate(
@@ -59,8 +24,8 @@ def integrate(
     entries = {y: [a for row in rows for a in row.values()] for y, rows in matrices.items()}
     base = next((y for y in matrices if any(y in field.symbols(*own) for own in entries.values())), None)
     start, vectors = solve_ode(field, base, matrices[base]) if base else (field, [{j: ONE} for j in range(dimension)])
-    moving = {y: _transpose(rows, dimension) for y, rows in matrices.items() if y != base and entries[y]}
-    minimal = [_minimal_polynomial(columns) for columns in moving.values()]
+    moving = {y: transpose(rows, dimension) for y, rows in matrices.items() if y != base and entries[y]}
+    minimal = [minimal_polynomial(columns) for columns in moving.values()]
     roots = real_roots(field, minimal)
     seeds = [[y ** (m - 1) * modes(root, y)[0] for root, m in own] for y, own in zip(moving, roots)]
     scalars = [a for rows in (outputs, *matrices.values()) for row in rows for a in row.values()]
@@ -76,11 +41,11 @@ def integrate(
             for c in reversed(m[1:-1]):
                 weights.append(final.derive(weights[-1], y) + lift(c) * f)
             flows.append(weights[::-1])
-        moved = [w for weights in flows for vector in vectors if (w := _act(columns, weights, vector))]
+        moved = [w for weights in flows for vector in vectors if (w := act(columns, weights, vector))]
         if len(flows) > 1:
             moved.sort(key=lambda w: sum(map(size, w.values())))
             point = point or Point(final)
             moved = [moved[k] for k in independent_at(point, moved)]
         vectors = moved
-    columns = _transpose([{k: lift(a) for k, a in row.items()} for row in outputs], dimension)
-    return final, [_apply(columns, vector) for vector in vectors]
+    columns = transpose([{k: lift(a) for k, a in row.items()} for row in outputs], dimension)
+    return final, [apply(columns, vector) for vector in vectors]

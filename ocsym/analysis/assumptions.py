@@ -1,6 +1,6 @@
 """What the shown laws need beyond the problem's own: the signs under their roots, and their new denominators."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
@@ -41,9 +41,12 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
         bottoms = field.distinct(field.parts(a)[1] for a in scalars if size(a))
         return field.distinct(f for bottom in bottoms for f, _ in field.factor(field.cancel(bottom)))
 
-    known = poles([*space.main.data, *(1 / a for a in implied)])
+    def with_arguments(scalars: Sequence[Scalar]) -> list[Scalar]:
+        return [*scalars, *(a for i in field.present(*scalars) for a in field.generators[i].arguments)]
+
+    known = poles([*with_arguments(space.main.data), *(1 / a for a in implied)])
     generators = [field(e) for symmetry in shown.symmetries for e in components(symmetry)]
-    new = [f for f in poles(map(field, shown.laws)) if f not in known]
+    new = [f for f in poles(with_arguments([*map(field, shown.laws)])) if f not in known]
     new += [f for f in poles(generators) if f not in known + new and field.symbols(f).isdisjoint(space.coordinates)]
     nonzero = [e for f in new if not isinstance(e := tidy(field, f), sp.exp | sp.Pow) and not {e, -e} & {*signs}]
     nonzero = [e for e in nonzero if not (e.is_Add and is_plain(e) and e.as_coeff_Add()[0])]
