@@ -97,7 +97,7 @@ def _work(args: argparse.Namespace, terminal: Terminal) -> int:
         gc.freeze()
         gc.set_threshold(50_000)  # Nor does the algebra, which makes many small objects and few cycles.
         gc.enable()
-        return Session(terminal.warn, args.timeout, dict([*args.before, *args.after]))
+        return Session(terminal.warn, args.timeout, dict([*args.before, *args.after]), terminal.note)
 
     if args.command in (None, "repl"):
         from ocsym.repl import repl

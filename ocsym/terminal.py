@@ -66,6 +66,9 @@ class Terminal(logging.Handler):
         coloured = sys.stderr.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         print(f"\x1b[{colour}m{kind}:\x1b[0m" if coloured else f"{kind}:", message, file=sys.stderr, flush=True)
 
+    def note(self, message: str) -> None:
+        self._say("note", 36, message)
+
     def warn(self, message: str) -> None:
         self._say("warning", 33, message)
 

@@ -39,6 +39,11 @@ def test_run_gives_one_json_object_even_when_it_fails(ocsym_command):
     assert status == 1 and err.startswith("error: <stdin>:1:21: ")
 
 
+def test_what_qualifies_a_result_is_a_note_and_a_slip_is_a_warning(ocsym_command):
+    _, _, err = ocsym_command("run", "-", stdin="pi: L := x'^2: Symmetry(point):")
+    assert [line.partition(":")[0] for line in err.splitlines()] == ["warning", "note"]
+
+
 def test_each_line_of_a_plain_report_reads_back(ocsym_command):
     lines = ocsym_command("analyze", named("central_potential"), "--format", "plain")[1].splitlines()
     values = [value(line) for line in lines]

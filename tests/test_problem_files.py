@@ -116,3 +116,7 @@ def test_a_file_that_cannot_be_read(tmp_path, data, words):
         (tmp_path / "a.ocp").write_bytes(data)
     with pytest.raises(ocsym.InputError, match=f"a.ocp: .*{words}"):
         ocsym.load(tmp_path / "a.ocp")
+
+
+def test_the_system_of_a_lagrangian_has_no_identity():
+    assert value("L := x'^2: PMP(evalSyst, noabn)") == value("[{}, {psi[1]' = 0}, {psi[1] - 2*x' = 0}]")

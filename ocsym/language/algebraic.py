@@ -6,13 +6,15 @@ from contextlib import suppress
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ocsym import limits
 from ocsym.algebra.atoms import FUNCTIONS, ROUGH
-from ocsym.algebra.functions import Absolute, RootOf, Signum, ordered
+from ocsym.algebra.functions import ROOT, Absolute, RootOf, Signum, ordered
 from ocsym.algebra.signs import Witness
 from ocsym.errors import InputError
-from ocsym.language.arithmetic import describe, scalar
+from ocsym.language.arithmetic import angle, describe, expandable, operate, scalar, whole
+from ocsym.language.laws import is_law, law
 from ocsym.language.scope import Scope
-from ocsym.values import Value, is_relation, mapped
+from ocsym.values import Value, entries, is_relation, mapped
 
 
 def is_elementary(expr: sp.Basic) -> bool:
@@ -95,9 +97,57 @@ def _evaluated(scope: Scope, inert: sp.Integral) -> sp.Expr:
         if (inert.has(sp.oo, -sp.oo, *ROUGH) or any(e.has(p) for e in signed)) and not {p, -p} & {*scope.positive}
     ]
     if matter and not result.has(sp.Integral):
-        scope.warn(f"taken as positive: {', '.join(p.name for p in matter)}")
+        scope.note(f"taken as positive: {', '.join(p.name for p in matter)}")
     return result
 
 
-def evaluate_integrals(scope: Scope, value: Value) -> Value:
-    return mapped(lambda e: e.replace(lambda a: isinstance(a, sp.Integral), lambda a: _evaluated(scope, a)), value)
+def collect(scope: Scope, value: Value, names: Value) -> Value:
+    return mapped(lambda e: sp.collect(sp.expand(expandable(e)), [scalar(v) for v in entries(angle(names))]), value)
+
+
+def simplify(scope: Scope, value: Value, *hints: Value) -> Value:
+    """Maple's hints, such as trig, change nothing."""
+    if wrong := [hint for hint in hints if not isinstance(hint, sp.Symbol)]:
+        raise InputError(f"simplify takes no {describe(wrong[0])}; use assume or subs")
+    return through(lambda e: sp.simplify(expandable(e), doit=False))(scope, value)
+
+
+def value_of(scope: Scope, value: Value) -> Value:
+    result = mapped(lambda e: e.replace(lambda a: isinstance(a, sp.Integral), lambda a: _evaluated(scope, a)), value)
+    return law(result.lhs, scope.time) if is_law(result) else result
+
+
+def evalf(scope: Scope, value: Value, digits: Value = None) -> Value:
+    digits = scope.values.get("Digits", sp.Integer(10)) if digits is None else digits
+    if not 1 <= (n := whole(digits, "the number of digits")) <= limits.EXPONENT:
+        raise InputError(f"the number of digits must be from 1 to {limits.EXPONENT}")
+
+    def number(e: sp.Expr) -> sp.Expr:
+        roots = {r: Witness(0)(r) for r in e.atoms(RootOf) if not r.free_symbols}
+        return e.xreplace({r: sp.Float(z.real) + sp.I * sp.Float(z.imag) for r, z in roots.items()}).evalf(
+            min(n, 14) if roots else n
+        )
+
+    return mapped(number, value)
+
+
+def root_of(scope: Scope, polynomial: Value, index: Value) -> Value:
+    own = expandable(scalar(polynomial))
+    if not own.is_polynomial(ROOT) or not 1 <= whole(index, "the index") <= sp.degree(own, ROOT):
+        raise InputError("RootOf takes a polynomial in _Z, and an index from 1 to its degree")
+    return RootOf(own, index)
+
+
+def part(which: sp.FunctionClass) -> Callable[[Scope, Value], Value]:
+    return lambda scope, z: which(z, evaluate=False) if isinstance(z, RootOf) else through(which)(scope, z)
+
+
+def arctan(scope: Scope, y: Value, x: Value = None) -> Value:
+    return (
+        operate(sp.atan, [y])
+        if x is None
+        else operate(
+            lambda b, a: sp.atan2(b, a) if a.is_number and b.is_number else 2 * sp.atan(b / (sp.sqrt(a**2 + b**2) + a)),
+            [y, x],
+        )
+    )

@@ -63,7 +63,7 @@ def _notation(
                 reserved.remove("H")
     notation = replace(notation, problem=replace(own.problem, _reserved=frozenset(reserved)))
     for note in report.renamed(notation.problem, generated):
-        scope.warn(note)
+        scope.note(note)
     return notation
 
 
@@ -85,13 +85,14 @@ def pmp(scope: Scope, *arguments: Value, **options: Value) -> Value:
         with suppress(TimeoutError):
             if found := limits.within(scope.seconds, lambda: extremals(problem, system)):
                 for note in report.renamed(problem, ["K"]):
-                    scope.warn(note)
+                    scope.note(note)
                 return notation.shown(Set(tuple(Relation(v, e) for v, e in found.items())))
         scope.warn(
             "no closed form was found for the extremals, so this is their system; ocsym solve finds one numerically"
         )
     rates = ((problem.states, system.state), (problem.costates, system.adjoint))
-    flows = (Set(tuple(Relation(notation.jet(v, 1), notation.shown(f)) for v, f in zip(*pair))) for pair in rates)
+    equations = ((Relation(notation.jet(v, 1), notation.shown(f)) for v, f in zip(*pair)) for pair in rates)
+    flows = (Set(tuple(e for e in own if e.lhs != e.rhs)) for own in equations)  # A Lagrangian has only q' = q'.
     return List((*flows, Set(tuple(Relation(notation.shown(e), sp.S.Zero) for e in system.stationary))))
 
 
@@ -107,15 +108,17 @@ def _family(notation: Notation, options: dict[str, Value]) -> List:
     shown = checked(every if kind == "D1" and gauge else in_class(every, kind, gauge), _is_normal(scope, options))
     if len(shown.laws) < completeness.found:
         within = f"class {kind}{' without gauge' * (not gauge)} holds {len(shown.laws)} of the {completeness.found}"
-        scope.warn(f"{within} point symmetries that were found; the option point gives them all")
-    if completeness.found != completeness.bound or "point" in options:
+        scope.note(f"{within} point symmetries that were found; the option point gives them all")
+    if completeness.found != completeness.bound:
         scope.warn(f"point symmetries: {completeness}")
+    elif "point" in options:
+        scope.note(f"point symmetries: {completeness}")
     if kind == "D1" and "point" not in options:
-        scope.warn(f"class D1 is infinite, and is cut at degree {degree} in the momenta; products of laws are left out")
+        scope.note(f"class D1 is infinite, and is cut at degree {degree} in the momenta; products of laws are left out")
     for search in searches:
-        scope.warn(f"degree {search.degree}: {search.new} new; {search.statement}")
+        scope.note(f"degree {search.degree}: {search.new} new; {search.statement}")
     if needed := assumptions(shown):
-        scope.warn(f"assumed: {Plain()(tuple(map(relation, needed)))}")
+        scope.note(f"assumed: {Plain()(tuple(map(relation, needed)))}")
     family = notation.family(shown.symmetries, gauge)
     scope.remembered["family"] = replace(problem, ncf=()), family, _is_normal(scope, options)
     return family
@@ -191,7 +194,7 @@ def conserved(scope: Scope, guess: Value) -> Value:
         notation.problem, rest, sp.Add(*(w * i.function for w, i in zip(weights, integrals)))
     )
     if taken:
-        scope.warn(f"taken as positive: {Plain()(notation.shown(tuple(dict.fromkeys(taken))))}")
+        scope.note(f"taken as positive: {Plain()(notation.shown(tuple(dict.fromkeys(taken))))}")
     return TRUE if rate == 0 else (FALSE, Relation(sp.Symbol("rate"), notation.shown(rate)))
 
 

@@ -29,9 +29,13 @@ class Scope:
     """`timed` holds, in order of appearance, the names that were written as functions of time: then q is q(t)."""
 
     def __init__(
-        self, functions: Mapping[str, Callable[..., Value]], seconds: float, warn: Callable[[str], None]
+        self,
+        functions: Mapping[str, Callable[..., Value]],
+        seconds: float,
+        warn: Callable[[str], None],
+        note: Callable[[str], None],
     ) -> None:
-        self.functions, self.seconds, self.warn = functions, seconds, warn
+        self.functions, self.seconds, self.warn, self.note = functions, seconds, warn, note
         self.values: dict[str, Value] = {}
         self.places: dict[str, Place] = {}
         self.timed: dict[str, None] = {}

@@ -25,19 +25,26 @@ from ocsym.values import Assignment, Text, Value, is_relation
 
 
 class Session:
-    """`settings` maps names to the text of values that win over the file's own, as --set does."""
+    """`settings` maps names to the text of values that win over the file's own, as --set does.
+
+    `warn` hears of what may be a mistake, and `note` of what qualifies a result; without it, `warn` hears both.
+    """
 
     def __init__(
-        self, warn: Callable[[str], None], seconds: float = limits.SECONDS, settings: Mapping[str, str] = {}
+        self,
+        warn: Callable[[str], None],
+        seconds: float = limits.SECONDS,
+        settings: Mapping[str, str] = {},
+        note: Callable[[str], None] | None = None,
     ) -> None:
-        self._warn, self._seconds, self._settings = warn, seconds, settings
+        self._warn, self._note, self._seconds, self._settings = warn, note or warn, seconds, settings
         self._reading: list[Path] = []
         self._seen: set[str] = set()
         self._place: Place | None = None
         self.restart()
 
     def restart(self) -> None:
-        self.scope = Scope(BUILTINS, self._seconds, lambda message: self.warn(message, self._place))
+        self.scope = Scope(BUILTINS, self._seconds, lambda message: self.warn(message, self._place), self._note)
         self._recent: list[Value] = []
         self._succeeded: list[str] = []
         self._warned: set[object] = set()
