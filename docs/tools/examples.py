@@ -5,7 +5,9 @@ import html
 import io
 import re
 import shlex
+import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +34,8 @@ class Page:
         self.root = root
         self.pieces: dict[str, str] = {}
         self.errors: list[str] = []
-        self._warnings: list[str] = []
-        self._session = Session(self._warnings.append)
+        self._remarks: list[str] = []
+        self._session = Session(partial(self._remark, "warning"), note=partial(self._remark, "note"))
         self._globals: dict[str, Any] = {"figure": lambda *args: self._mark(typeset.figure(*args))}
 
     def executed(self, markdown: str) -> str:
@@ -41,6 +43,10 @@ class Page:
             self.errors.append("a fence is indented or never closed, so it would not run")
         with contextlib.chdir(self.root):
             return _PROSE.sub(self._mathematics, _FENCE.sub(self._fence, markdown))
+
+    def _remark(self, kind: str, message: str) -> None:
+        text = html.escape(re.sub(r"^example:[0-9:]+ ", "", message))
+        self._remarks.append(f'<div class="warning">{kind}: {text}</div>')
 
     def _mark(self, piece: str) -> str:
         self.pieces[mark := f"ocsympiece{len(self.pieces)}x"] = piece
@@ -80,7 +86,8 @@ class Page:
         for line in body.splitlines():
             print(line)
             try:
-                status: object = cli.main(shlex.split(line.removeprefix("$ ocsym")))
+                with contextlib.redirect_stderr(sys.stdout):
+                    status: object = cli.main(shlex.split(line.removeprefix("$ ocsym")))
             except SystemExit as stop:
                 status = stop.code
             if status:
@@ -106,14 +113,14 @@ class Page:
                         and not re.search(r"PMP|Symmetry|Noether", chunk)
                     )
                 ]
-                if results or self._warnings:
+                if results or self._remarks:
                     pieces += [
                         _input(text[shown:end]),
-                        *map(_warning, self._warnings),
+                        *self._remarks,
                         *(_result(r, self._session, "brief" in options) for r in results),
                     ]
                     shown = end
-                    self._warnings.clear()
+                    self._remarks.clear()
             if "error" in options:
                 raise ValueError("this example should fail, but does not")
         except OcsymError as failure:
@@ -127,10 +134,6 @@ class Page:
 
 def _input(text: str) -> str:
     return highlight(text.strip(), OcpLexer(), HtmlFormatter(wrapcode=True))
-
-
-def _warning(message: str) -> str:
-    return f'<div class="warning">{html.escape(re.sub(r"^example:[0-9:]+ ", "", message))}</div>'
 
 
 def _result(value: Value, session: Session, brief: bool) -> str:

@@ -13,14 +13,15 @@ from ocsym.values import Text
 
 _CONVERTER = LatexToMathML()
 _MARKS = re.compile(r"\\left|\\right|\\[{}]|[{}]| (?:[-+=<>]|:=|\\[lgn]e) |,\\(?:quad|;) |\\,")
-_FACTORS = 45  # Characters of a term after which it may break between its factors.
+_FACTORS = 45  # Characters of a term after which it may break between any factors, not only before a bracket.
 
 
 def _terms(latex: str) -> Iterator[str]:
     depth = start = 0
     for mark in _MARKS.finditer(latex):
         depth += {"{": 1, r"\left": 1, "}": -1, r"\right": -1}.get(mark[0], 0)
-        if not depth and (mark[0][0] in " ," or (mark[0] == r"\," and mark.start() - start > _FACTORS)):
+        factor = mark[0] == r"\," and (mark.start() - start > _FACTORS or latex.startswith(r"\left", mark.end()))
+        if not depth and (mark[0][0] in " ," or factor):
             end = mark.start() if mark[0][0] == " " else mark.end()
             yield latex[start:end]
             start = end
