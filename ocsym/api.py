@@ -24,20 +24,6 @@ from ocsym.stages.noether import Law
 from ocsym.stages.pmp import Pontryagin, pontryagin
 from ocsym.stages.symmetry import CLASSES, GRACE, all_laws, checked, in_class
 
-__all__ = [
-    "Problem",
-    "Report",
-    "Solution",
-    "Symmetry",
-    "analyze",
-    "load",
-    "noether",
-    "parse",
-    "pmp",
-    "solve",
-    "symmetry",
-]
-
 Result = TypeVar("Result")
 Values = Mapping[str, str | float | sp.Expr]
 
@@ -50,12 +36,16 @@ for _shown in (Problem, Report, Solution):  # These classes lie below the layer 
     setattr(_shown, "__str__", lambda self: page.pretty(page_of(self), shutil.get_terminal_size().columns))  # noqa: B010
 
 
+def _setting(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return value if isinstance(value, str) else Plain()(exact(value, "values"))
+
+
 def _stated(text: str, file: str, values: Values | None) -> Problem:
     if not isinstance(values, Mapping | None):
         raise InputError('values maps names to values, as in {"m": 2}')
-    settings = {
-        str(name): v if isinstance(v, str) else Plain()(exact(v, "values")) for name, v in (values or {}).items()
-    }
+    settings = {str(name): _setting(value) for name, value in (values or {}).items()}
     return Session(_log.warning, settings=settings).problem(text, file)
 
 

@@ -27,7 +27,10 @@ def exact(value: Any, part: str) -> sp.Expr:
     if isinstance(value, numbers.Real) and not isinstance(value, bool | sp.Basic):
         value = sp.Rational(value) if isinstance(value, numbers.Rational) else sp.Float(float(value))
     if not isinstance(value, sp.Expr):
-        raise ProblemError(f"{part} must be made of SymPy expressions or numbers; for text, use ocsym.parse", part)
+        hint = "; for text, use ocsym.parse" * isinstance(value, str) or "; for no bound, use sympy.oo" * (
+            part == "bounds"
+        )
+        raise ProblemError(f"{part} must be made of SymPy expressions or numbers{hint}", part)
     value = value.xreplace({f: sp.Rational(repr(float(f))) for f in value.atoms(sp.Float)})
     if value.has(sp.nan, sp.zoo) or (value.has(sp.oo, -sp.oo) and part not in ("bounds", "horizon", "boundary")):
         raise ProblemError(f"{part} is not finite", part)
@@ -46,6 +49,8 @@ class Problem:
 
     `boundary` lists expressions that vanish, or equations, with Function("x")(0) for the state x at time 0. `positive`
     lists the expressions assumed positive. `guess` maps states, controls and a free final time to starting values.
+
+    Members that begin with an underscore are shared by the layers above, but are not kept stable for users.
     """
 
     L: sp.Expr

@@ -25,7 +25,7 @@ from ocsym.terminal import Terminal
 if TYPE_CHECKING:
     from ocsym.language.session import Session
 
-_QUIT = re.compile(r"\s*(quit|exit|done|stop)(\(\))?\s*[;:]?\s*")
+_QUIT = re.compile(r"([^#]*[;:])?\s*(quit|exit|done|stop)(\(\))?\s*[;:]?\s*(#.*\s*)?")
 
 
 def _history() -> History:
@@ -115,7 +115,9 @@ def repl(start: Callable[[], "Session"], terminal: Terminal, file: str | None) -
     if file:
         run(files.read(file), file)
     for text in _typed(loading) if interactive else _piped():
-        if _QUIT.fullmatch(text):
+        if last := _QUIT.fullmatch(text):
+            if last[1]:
+                run(last[1], "<input>")
             break
         run(text, "<input>")
     return int(failed and not interactive)

@@ -39,6 +39,8 @@ def standard(expr: sp.Expr) -> sp.Expr:
         return expr
     if form := as_partial(expr):
         return partial(form[0], form[1], [standard(a) for a in form[2]])
+    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.func in FUNCTIONS or _is_part(expr)):
+        raise InputError(f"{expr.func.__name__} is not a function that symmetries can be computed with")
     args = tuple(standard(a) for a in expr.args)
     if expr.func in _REWRITES:
         return standard(_REWRITES[expr.func](*args))
@@ -55,9 +57,7 @@ def standard(expr: sp.Expr) -> sp.Expr:
         if shift and (angle := args[0] - shift):
             slope = sp.cos(angle) if expr.func is sp.sin else -sp.sin(angle)
             return expr.func(angle) * sp.cos(shift) + slope * sp.sin(shift)
-    if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.func in _KEPT or _is_part(expr):
-        return expr if args == expr.args else expr.func(*args)
-    raise InputError(f"{expr.func.__name__} is not a function that symmetries can be computed with")
+    return expr if args == expr.args else expr.func(*args)
 
 
 def _is_part(expr: sp.Expr) -> bool:

@@ -47,7 +47,12 @@ def _size(expr: sp.Basic) -> int:
         raise InputError("the result is undefined, as in a division by zero or ln(0)")
     if expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) > limits.EXPONENT:
         raise InputError(f"an exponent is larger than the limit of {limits.EXPONENT}")
-    return 1 + sum(map(_size, expr.args))
+    own = 1 + sum(map(_size, expr.args))
+    if expr.func in (sp.exp, sp.sinh, sp.cosh, sp.Pow) and expr.is_number:
+        height = expr.args[-1].evalf(2)
+        if height.is_Float and (height if expr.func is sp.exp else abs(height)) > 10 * limits.EXPONENT:
+            raise InputError(f"a number has more digits than the limit of {limits.DIGITS}")
+    return own
 
 
 @lru_cache(maxsize=10_000)

@@ -15,7 +15,7 @@ from ocsym.language.arithmetic import describe, scalar
 from ocsym.language.families import Notation
 from ocsym.language.laws import by_constants, is_law, law
 from ocsym.language.scope import FALSE, TRUE, Scope
-from ocsym.language.stated import PARTS, build, located, stated
+from ocsym.language.stated import build, located, stated
 from ocsym.render import page
 from ocsym.render.export import export
 from ocsym.render.latex import Latex
@@ -47,13 +47,10 @@ def _notation(
             scope.warn(
                 "the assigned ncf is left out, because the problem is given in the arguments; add the option ncf=ncf"
             )
-        own = scope.remembered["given"] = build(dict(zip(_POSITIONAL, arguments)) | kept | force, scope)
+        own = build((given := dict(zip(_POSITIONAL, arguments)) | force) | kept, scope)
+        scope.remembered["given"] = given
     else:
-        own = (
-            build({part: scope.lookup(part) for part in PARTS if part in scope.values} | force, scope)
-            if force
-            else stated(scope)
-        )
+        own = stated(scope, **force)
     reserved = {name.partition("[")[0] for name in scope.values.keys() - {"psi[0]"}}
     notation = Notation(scope, own, replace(own.problem, _reserved=frozenset(reserved - {"H"})), "showt" in options)
     if "H" in reserved:

@@ -78,7 +78,8 @@ def highest(equations: Sequence[Relation], time: sp.Symbol) -> dict[tuple[str, i
     unknowns = {partial(sp.Function(name), [0] * order, [time]): (name, order) for name, order in top.items()}
     if len(unknowns) != len(sides):
         raise ProblemError(
-            f"phi has {len(sides)} equations for {len(unknowns)} states; write one for each, as q' = v",
+            f"phi needs one equation for each state, as in q' = v, but has {len(sides)} for {len(unknowns)}"
+            + "; write dq/dt as q'" * any(lhs.has(sp.Symbol(f"d{time}")) for lhs, _ in sides),
             "phi",
         )
     if {lhs for lhs, _ in sides} == unknowns.keys() and not any(rhs.has(*unknowns) for _, rhs in sides):

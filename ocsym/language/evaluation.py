@@ -156,6 +156,8 @@ class Evaluation:
         if value.is_Symbol and value != scope.time:
             value = sp.Function(value.name)(scope.time)
             scope.timed.setdefault(value.name)
+        if len(scope.timed) > 4 * limits.STATES:
+            raise InputError(f"far more names vary in time than the limit of {limits.STATES} states allows")
         if any(d.derivative_count >= limits.ORDER for d in value.atoms(sp.Derivative)):
             raise InputError(f"the order of a derivative is above the limit of {limits.ORDER}")
         if value.free_symbols and not scope.lifted(value).has(scope.time):

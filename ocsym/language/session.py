@@ -51,8 +51,9 @@ class Session:
         self._pinned: set[str] = set()
         for name, text in self._settings.items():
             own = list(statements(f"{name} := {text}", "--set"))
-            if len(own) != 1 or not isinstance(done := self._execute(own[0]), Assignment):
-                raise InputError(f"--set takes one name and one value, as in --set m=2, not {name}={text}")
+            done = self._execute(own[0]) if len(own) == 1 else None
+            if not isinstance(done, Assignment) or isinstance(done.value, tuple):
+                raise InputError(f"--set takes one name and one value, as in --set m=2.5, not {name}={text}")
             self._pinned.add(done.name.name)
         self._recent.clear()
 
@@ -175,6 +176,4 @@ class Session:
             )
         scope.assign(name, value)
         scope.places[name.name] = evaluate.place(source)
-        if name.name in PARTS:
-            scope.remembered.pop("given", None)
         return value if isinstance(value, Report | Solution) else change

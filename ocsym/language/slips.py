@@ -10,6 +10,7 @@ from ocsym.language.builtins import BUILTINS, ELEMENTARY
 from ocsym.values import GREEK, Value
 
 _WORDS = GREEK.keys() | {"cost", "loss", "lag", "cap", "con", "inv", "sig", "inc", "sub"}
+_FUNCTION_LETTERS = set("fhuFGUVW")  # Another single letter before a sum in brackets is likely a factor.
 _FOREIGN = {"a" + name[3:]: name for name in ELEMENTARY if name.startswith("arc")} | {
     "sign": "signum",
     "sgn": "signum",
@@ -59,7 +60,7 @@ def check_function(name: str, arguments: Sequence[Value], spaced: bool) -> str |
         raise InputError(
             f"{name} is not available; help lists what there is" + "; write x := 'x'" * (name == "unassign")
         )
-    if name in "abckmr" and len(arguments) == 1 and isinstance(arguments[0], sp.Add):
+    if len(name) == 1 and name not in _FUNCTION_LETTERS and len(arguments) == 1 and isinstance(arguments[0], sp.Add):
         return f"{name} is taken as an arbitrary function; to multiply, write {name}*(...)"
     if name in _WORDS or "[" in name:
         return None

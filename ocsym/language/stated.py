@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
@@ -73,22 +74,39 @@ def _range(part: str, value: Value) -> tuple[sp.Expr, sp.Expr]:
     return _formula(part, value.lhs), _formula(part, value.rhs)
 
 
+def _bound(entry: Value, jets: Jets, controls: Sequence[sp.Symbol]) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """A control, and its least and greatest value."""
+    if not isinstance(entry, Relation) or entry.op not in ("=", "<=", ">=", "<", ">"):
+        raise _wrong("bounds", entry)
+    u = jets.bare(_formula("bounds", entry.lhs), "bounds")
+    if entry.op == "=":
+        return u, *_range("bounds", entry.rhs)
+    small, large = (u, jets.bare(_formula("bounds", entry.rhs), "bounds"))[:: 1 if "<" in entry.op else -1]
+    if isinstance(small, Absolute):
+        return small.args[0], -large, large
+    return (
+        (small, -sp.oo, large) if small in controls or (large not in controls and small == u) else (large, small, sp.oo)
+    )
+
+
 def _bounds(value: Value, jets: Jets, controls: Sequence[sp.Symbol]) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
+    """Several for one control all hold."""
+
+    def tighter(old: sp.Expr, new: sp.Expr, loosest: sp.Expr) -> sp.Expr:
+        if loosest in (old, new) or old == new:
+            return new if old == loosest else old
+        if not (new - old).is_comparable:
+            raise ProblemError(
+                f"it is not known which of {describe(old)} and {describe(new)} binds; keep one", "bounds"
+            )
+        return old if (new - old) * loosest > 0 else new
+
     bounds: dict[sp.Symbol, tuple[sp.Expr, sp.Expr]] = {}
-    for entry in entries(value):
-        if not isinstance(entry, Relation) or entry.op not in ("=", "<=", ">=", "<", ">"):
-            raise _wrong("bounds", entry)
-        u = jets.bare(_formula("bounds", entry.lhs), "bounds")
-        if entry.op == "=":
-            bounds[u] = _range("bounds", entry.rhs)
-            continue
-        small, large = (u, jets.bare(_formula("bounds", entry.rhs), "bounds"))[:: 1 if "<" in entry.op else -1]
-        if isinstance(small, Absolute):
-            bounds[small.args[0]] = (-large, large)
-        elif small in controls or (large not in controls and small == u):
-            bounds[small] = (bounds.get(small, (-sp.oo,))[0], large)
-        else:
-            bounds[large] = (small, bounds.get(large, (0, sp.oo))[1])
+    for u, low, high in (_bound(entry, jets, controls) for entry in entries(value)):
+        if not u.is_Symbol:
+            raise ProblemError(f"{describe(u)} is not a control; bound each by itself, as in u = -1..1", "bounds")
+        before = bounds.get(u, (-sp.oo, sp.oo))
+        bounds[u] = tighter(before[0], low, -sp.oo), tighter(before[1], high, sp.oo)
     return bounds
 
 
@@ -213,16 +231,19 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
     return Stated(problem, jets, *lone)
 
 
-def stated(scope: Scope) -> Stated:
-    """That of the names assigned so far; failing that, the one that a command was last given."""
+def stated(scope: Scope, **more: Value) -> Stated:
+    """That of the names assigned so far. If they are not enough, the last command with the same L supplies the rest."""
     for name in scope.values.keys() - PARTS.keys():
         for meant in difflib.get_close_matches(name.lower(), PARTS.keys() - scope.values.keys() - {"L"}, 1, 0.85):
             scope.warn(f"{name} is not part of a problem; did you mean {meant}?")
+    parts = {part: scope.lookup(part) for part in PARTS if part in scope.values}
     try:
-        return build({part: scope.lookup(part) for part in PARTS if part in scope.values}, scope)
+        return build(parts | more, scope)
     except ProblemError as failure:
-        if "given" in scope.remembered:
-            return scope.remembered["given"]
+        given = {part: scope.evaluated(value) for part, value in scope.remembered.get("given", {}).items()}
+        if given and parts.get("L", given["L"]) == given["L"]:
+            with suppress(ProblemError):
+                return build(given | parts | more, scope)
         raise located(failure, scope) from None
 
 

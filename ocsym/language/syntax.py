@@ -32,10 +32,12 @@ _ASIDE = re.compile(r'"[^"\n]*"|\(\*|\*\)|#[^\n]*|^[^\S\n]*>(?!=)|\\$', re.MULTI
 _SPELT = {ord(letter): name for name, letter in GREEK.items()} | {ord("ς"): "sigma"}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _OPERANDS = ("NAME", "NUMBER", "STRING", "DITTO")
+_APPLIED = ("help", "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "ln", "log")  # Often written with no brackets.
 _FOREIGN = re.compile(r"\b(proc|for|while|if|assuming|union|mod|in)\b")
 _HINTS = {
     "|": "write abs(x) for |x|",
     "√": "write sqrt(x)",
+    "@": "write f(g(x)) to compose, and diff(x(t), t$2) for a higher derivative",
     "\\": "write names without a backslash",
     '"': "it is never closed",
 }
@@ -195,7 +197,7 @@ def _mistake(source: Source, token: Token, last: Token | None, opened: list[Toke
         return at(start, f"the language has no {foreign[0]}; it has seq, add, assume, and arrows such as x -> x^2")
     if source.code[start : start + 2] == "::":
         return at(start, "the language has no types; give a sign as in assume(k > 0)")
-    if token.type == "ASSIGN" and opened and ";" not in line and "\n" not in source.code[span(opened[-1])[0] : start]:
+    if token.type == "ASSIGN" and opened and not re.search(r"[;\n]", source.code[span(opened[-1])[0] : start]):
         return at(start, "inside brackets an equation is written with =, not :=")
     if opened and after_operand and (ended or new_statement or token.type == "END" or token in _CLOSERS.values()):
         return at(span(opened[-1])[0], f"this {opened[-1]} is never closed; add {_CLOSERS[opened[-1]]}")
@@ -212,6 +214,8 @@ def _mistake(source: Source, token: Token, last: Token | None, opened: list[Toke
     if after_operand and (token.type in (*_OPERANDS, "READ", "SAVE", "RESTART") or token in _CLOSERS):
         if not opened and (new_statement or "\n" in source.code[before:start]):
             return at(before, "a ; is missing at the end of this statement")
+        if last in _APPLIED:
+            return at(start, f"the argument of {last} goes in round brackets, as in {last}({token})")
         return at(
             start,
             f"an operator is missing; to multiply, write {last}*{token}"

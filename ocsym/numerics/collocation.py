@@ -5,7 +5,7 @@ condition, divided by the point's quadrature weight, is minus the costate there.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import casadi as ca
@@ -16,6 +16,7 @@ from ocsym.numerics.model import Model
 
 Array = Any
 DEGREE = 5
+RUNAWAY = "the objective improves without limit"
 _POINTS = np.array(ca.collocation_points(DEGREE, "radau"))
 _SLOPES, _, _WEIGHTS = (np.array(a) for a in ca.collocation_coeff(list(_POINTS)))
 _MODES = np.linalg.inv(legendre.legvander(2 * _POINTS - 1, DEGREE - 1))  # From values to Legendre coefficients.
@@ -58,49 +59,66 @@ class Trajectory:
             np.reshape([np.interp(nodes(mesh), nodes(self.mesh), row) for row in rows], (-1, len(nodes(mesh))))
             for rows in (self.x, self.u)
         )
-        return Trajectory(mesh, x, u, self.p)
+        return Trajectory(mesh, x, u, self.p, objective=self.objective)
 
 
-def solver(model: Model, mesh: Array, seconds: float) -> Callable[[Trajectory], Trajectory]:
-    """From a start on this mesh to where IPOPT ends."""
+def _units(found: Trajectory) -> Array:
+    """The sizes of the states, the controls and the objective, in hundreds. IPOPT needs numbers that are not large."""
+    sizes = [*np.abs(found.x).max(axis=1), *np.abs(found.u).max(axis=1), abs(found.objective) / 100]
+    return 100 ** np.floor(np.log10(np.maximum(np.nan_to_num(sizes, posinf=1), 1)) / 2)
+
+
+def _program(model: Model, mesh: Array) -> tuple[dict[str, ca.MX], ca.Function, int]:
+    """The nonlinear program, with the units as parameters; what reads its solution; how many inequalities end it."""
     n, m, intervals = len(model.states), len(model.controls), len(mesh) - 1
     count = intervals * DEGREE
-    x, u, p = ca.MX.sym("x", n, count + 1), ca.MX.sym("u", m, count), ca.MX.sym("p", len(model.constants))
+    X, U, p = ca.MX.sym("x", n, count + 1), ca.MX.sym("u", m, count), ca.MX.sym("p", len(model.constants))
+    of_x, of_u, of_cost = ca.vertsplit(units := ca.MX.sym("units", n + m + 1), [0, n, n + m, n + m + 1])
+    x, u = ca.diag(of_x) @ X, ca.diag(of_u) @ U
     span, widths = p[0] - model.start, np.repeat(np.diff(mesh), DEGREE)
     rates, running, path = model.inside.map(count)(model.start + span * nodes(mesh)[None, 1:], x[:, 1:], u, p)
     rows = [k * DEGREE + i for k in range(intervals) for i in range(DEGREE + 1) for _ in range(DEGREE)]
     columns = [k * DEGREE + j for k in range(intervals) for _ in range(DEGREE + 1) for j in range(DEGREE)]
     slopes = ca.DM.triplet(rows, columns, np.tile(_SLOPES.ravel(), intervals), count + 1, count)
-    defects = span * rates * np.tile(widths, (n, 1)) - x @ slopes
+    defects = ca.diag(span / of_x) @ rates * np.tile(widths, (n, 1)) - X @ slopes
     conditions, terminal = model.ends(ca.vertcat(x[:, 0], u[:, 0]), ca.vertcat(x[:, -1], u[:, -1]), p)
     inner = [j for j in range(count) if j % DEGREE]
-    level = [(u[k, inner] - u[k, [j - 1 for j in inner]]).T for k in model.stepped]
-    weights = np.tile(_WEIGHTS.ravel(), intervals)
-    objective = span * (running @ (weights * widths)) + terminal
-    w, g = ca.veccat(x, u, p), ca.veccat(defects, conditions, *level, path)
-    options = {"ipopt": _OPTIONS | {"max_wall_time": seconds}, "print_time": False, "show_eval_warnings": False}
-    options |= {"calc_lam_p": False, "inputs_check": False}
-    ipopt = ca.nlpsol("collocation", "ipopt", {"x": w, "f": objective if model.minimises else 0, "g": g}, options)
-    parts = ca.Function("parts", [w], [x, u, p, running, objective])
-    low, high = (
-        np.concatenate([np.full(x.numel(), far), np.tile([b[k] for b in model.bounds], count), np.full(p.numel(), far)])
-        for k, far in enumerate((-np.inf, np.inf))
-    )
-    low[-p.numel()], high[-p.numel()] = (model.start + 1e-6, np.inf) if model.end is None else (model.end, model.end)
-    most = np.concatenate([np.zeros(g.numel() - path.numel()), np.full(path.numel(), model.slack)])
+    level = [(U[k, inner] - U[k, [j - 1 for j in inner]]).T for k in model.stepped]
+    objective = span * (running @ (np.tile(_WEIGHTS.ravel(), intervals) * widths)) + terminal
+    w, g = ca.veccat(X, U, p), ca.veccat(defects, conditions, *level, path)
+    program = {"x": w, "p": units, "f": objective / of_cost if model.minimises else 0, "g": g}
+    return program, ca.Function("parts", [w, units], [x, u, p, running, objective]), path.numel()
 
-    def solve(start: Trajectory) -> Trajectory:
-        found = ipopt(
-            x0=np.concatenate([start.x.T.ravel(), start.u[:, 1:].T.ravel(), start.p]),
-            lbx=low,
-            ubx=high,
-            lbg=0,
-            ubg=most,
+
+def _box(model: Model, start: Trajectory, side: int) -> Trajectory:
+    """The lower (0) or upper (1) bounds. A state that is given at an end is fixed there, and so met exactly."""
+    x, u, p = (np.full(a.shape, (-np.inf, np.inf)[side]) for a in (start.x, start.u, start.p))
+    for end, known in zip((0, -1), model.known if model.minimises else ()):
+        x[[model.states.index(z) for z in known], end] = [*known.values()]
+    u.T[:] = [ends[side] for ends in model.bounds]
+    p[0] = (model.start + 1e-6, np.inf)[side] if model.end is None else model.end
+    return Trajectory(start.mesh, x, u, p)
+
+
+def solver(model: Model, mesh: Array, seconds: float) -> Callable[[Trajectory], Trajectory]:
+    """From a start on this mesh to where IPOPT ends."""
+    n, (program, parts, inequalities) = len(model.states), _program(model, mesh)
+    options = {"ipopt": _OPTIONS | {"max_wall_time": seconds}, "print_time": False, "show_eval_warnings": False}
+    ipopt = ca.nlpsol("collocation", "ipopt", program, options | {"calc_lam_p": False, "inputs_check": False})
+    most = np.concatenate([np.zeros(program["g"].numel() - inequalities), np.full(inequalities, model.slack)])
+    weights = np.tile(_WEIGHTS.ravel(), len(mesh) - 1)
+
+    def once(start: Trajectory) -> Trajectory:
+        units = _units(start)
+        begin, low, high = (
+            np.concatenate([(own.x.T / units[:n]).ravel(), (own.u[:, 1:].T / units[n:-1]).ravel(), own.p])
+            for own in (start, _box(model, start, 0), _box(model, start, 1))
         )
+        found = ipopt(x0=begin, p=units, lbx=low, ubx=high, lbg=0, ubg=most)
         if (status := ipopt.stats()["return_status"]) == "NonIpopt_Exception_Thrown":
             raise KeyboardInterrupt
-        states, controls, constants, cost, value = (np.array(part) for part in parts(found["x"]))
-        multipliers = np.array(found["lam_g"]).ravel()[: n * count].reshape(count, n).T
+        states, controls, constants, cost, value = (np.array(part) for part in parts(found["x"], units))
+        multipliers = (np.array(found["lam_g"]).ravel()[: n * len(weights)].reshape(-1, n) * units[-1] / units[:n]).T
         costates = np.column_stack([multipliers[:, :DEGREE] @ _SLOPES[0], -multipliers / weights])
         controls[list(model.angles)] = np.unwrap(np.angle(np.exp(1j * controls[list(model.angles)])))
         first = controls[:, :DEGREE] @ _MODES.T @ (-1.0) ** np.arange(DEGREE)
@@ -108,6 +126,15 @@ def solver(model: Model, mesh: Array, seconds: float) -> Callable[[Trajectory], 
         residual = np.array(found["g"]).ravel()
         violation = np.max(np.maximum(-residual, residual - most)) / (1 + np.max(np.abs(np.array(found["x"]))))
         return Trajectory(mesh, states, controls, constants.ravel(), costates, cost, value.item(), violation, status)
+
+    def solve(start: Trajectory) -> Trajectory:
+        """Again in its own units, if the result has another size than the start. If it outgrows those, it runs away."""
+        for _ in range(2):
+            found = once(start)
+            if found.violation > 1e-6 or not (_units(found) > 100 * _units(start)).any():
+                return found
+            start = found
+        return replace(found, status=RUNAWAY) if found.objective < -1e10 else found
 
     return solve
 

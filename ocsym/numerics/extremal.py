@@ -11,7 +11,7 @@ import sympy as sp
 from ocsym.analysis.report import laws_of
 from ocsym.errors import ComputationError
 from ocsym.limits import progress
-from ocsym.numerics.collocation import DEGREE, Array, Trajectory, finer, integral, nodes, roughness, solver
+from ocsym.numerics.collocation import DEGREE, RUNAWAY, Array, Trajectory, finer, integral, nodes, roughness, solver
 from ocsym.numerics.model import Model, function, model
 from ocsym.numerics.solution import Drift, Solution
 from ocsym.problem import Problem
@@ -55,7 +55,7 @@ def _starts(problem: Problem, own: Model) -> Iterator[Trajectory]:
 
 
 def _is_runaway(found: Trajectory) -> bool:
-    return found.objective < -1e10 and found.violation < 1e-6
+    return found.status == RUNAWAY
 
 
 def _failure(own: Model, tries: Sequence[Trajectory]) -> ComputationError:
@@ -122,12 +122,12 @@ def _best(problem: Problem, own: Model, deadline: float) -> tuple[Trajectory, fl
     candidates = sorted(
         (found for found in tries if found.solved), key=lambda found: float(f"{found.objective:.4g}") * own.minimises
     )
-    tries = [found for found in tries if not found.solved or _is_runaway(found)]
+    tries = [found for found in tries if not found.solved]
     for candidate in candidates[:3]:
         if own.minimises and any(map(_is_runaway, tries)):
             break
         found, change = _refined(own, candidate, deadline)
-        if found.solved and not _is_runaway(found):
+        if found.solved:
             return found, change
         tries.append(found)
     raise _failure(own, tries)
@@ -169,5 +169,5 @@ def extremal(problem: Problem, seconds: float) -> Solution:
         notes.append(f"Laws left out for having no finite real value along it: {len(drifts) - len(real)}.")
     states, controls, costates = ({v.name: row.tolist() for v, row in zip(*group)} for group in groups.items())
     objective = -found.objective if problem.maximize else found.objective
-    error = max(change, 1e-10 * abs(objective))
+    error = max(change, 1e-9 * abs(objective))
     return Solution(problem, objective, error, times.tolist(), states, controls, costates, real, completeness, notes)

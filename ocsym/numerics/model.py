@@ -39,6 +39,8 @@ def function(inputs: Sequence[Sequence[sp.Symbol]], outputs: Sequence[Sequence[s
             return ca.SX(Witness(0)(expr).real)
         if expr.is_Symbol:
             return leaves[expr]
+        if expr.is_Pow and expr.exp.is_positive and not expr.exp.is_Integer:  # Finite slopes where the base ends at 0.
+            return (convert(expr.base) + 1e-50) ** convert(expr.exp)
         return (_FUNCTIONS.get(expr.func) or getattr(ca, expr.func.__name__))(*map(convert, expr.args))
 
     return ca.Function("f", vectors, [ca.vertcat(ca.SX(0, 1), *(convert(standard(e)) for e in row)) for row in outputs])
@@ -81,7 +83,7 @@ def model(problem: Problem) -> Model:
     terminal = problem.terminal.xreplace(last | {t: constants[0]}) * (-1 if problem.maximize else 1)
     known = [
         {
-            x: float(own[x] - e / e.diff(own[x]))
+            x: sp.expand(own[x] - e / e.diff(own[x]))
             for x in states
             for e in conditions
             if e.free_symbols == {own[x]} and e.diff(own[x]).is_number and e.diff(own[x])
@@ -109,6 +111,8 @@ def model(problem: Problem) -> Model:
         states += problem.costates
         bounds = [(-sp.oo, sp.oo)] * len(controls)
     else:
+        fixed = {own[x]: value for own, values in zip((first, last), known) for x, value in values.items()}
+        conditions = [e for e in conditions if e.xreplace(fixed) != 0]  # The solver takes those as constants.
         for kink in ordered(cost.atoms(Absolute)):  # Where it pays to make |g| small, it is the least s above g and -g.
             smooth = cost.xreplace({kink: (s := sp.Dummy())})
             if s in smooth.free_symbols and all(
@@ -132,6 +136,6 @@ def model(problem: Problem) -> Model:
         0.0 if problem.ncf else math.inf,
         stepped,
         [k for k, u in enumerate(problem.controls) if u not in problem.bounds and _is_angle(sp.Tuple(cost, *rates), u)],
-        known,
+        [{x: float(value) for x, value in own.items()} for own in known],
         not problem.ncf,
     )

@@ -25,11 +25,12 @@ def _horizon(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
         if sp.Symbol(call.name) not in [sp.Symbol(x.name) for x in problem.states] or len(call.args) > 1
     ]:
         name = problem._spelling(sp.Symbol(strangers[0].name))
-        raise ProblemError(f"{name} is not a state, and only states can have boundary conditions", "boundary")
+        hint = "; in its place give a state at the other end, or leave that end free" * name.endswith("'")
+        raise ProblemError(f"{name} is not a state, and only states can have boundary conditions{hint}", "boundary")
     if bare := [v for v in problem.variables if any(e.has(v) for e in problem.boundary)]:
         raise ProblemError(f"{bare[0]} stands without a time in boundary; write each condition as x(0) = 1", "boundary")
     times = sorted({call.args[0] for call in calls}, key=lambda t: (not t.is_number, t if t.is_number else 0, str(t)))
-    if len(ends := problem.horizon or times) != 2:
+    if len(ends := problem.horizon or [*dict.fromkeys([*times[:1], *times[-1:]])]) != 2:
         raise ProblemError("the horizon cannot be inferred; add a line such as: horizon := 0..1;", "boundary")
     if others := [t for t in times if t not in ends]:
         raise ProblemError(f"a condition is at time {others[0]}, but conditions belong at the two ends", "boundary")

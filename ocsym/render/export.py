@@ -14,6 +14,8 @@ def export(solve: Callable[[], Solution], plot: str | None, csv: str | None) -> 
     if kind not in ("png", "svg", "pdf"):
         raise InputError(f"{plot}: the name of a plot must end in .png, .svg or .pdf")
     for path in filter(None, (plot, csv)):
+        if path == "-":
+            raise InputError("the table goes to a file; for standard output, use --format json")
         if not Path(path).resolve().parent.is_dir():
             raise InputError(f"{path}: cannot be written: there is no folder {Path(path).parent}")
     if plot and csv and Path(plot).resolve() == Path(csv).resolve():

@@ -164,7 +164,8 @@ def _solution(solution: Solution) -> Iterator[Line]:
     yield Line(f"objective: {solution.objective:.10g}, with an estimated error of {solution.error:.1e}")
     yield Line(f"time: from {solution.time[0]:.10g} to {solution.time[-1]:.10g}, at {len(solution.time)} points")
     for v, values in (*solution.states.items(), *solution.controls.items(), *solution.costates.items()):
-        yield Line("", [sp.Symbol(v)], f"from {values[0]:.6g} to {values[-1]:.6g}")
+        first, last = (a if abs(a) > 1e-10 * max(map(abs, values)) else 0 for a in (values[0], values[-1]))
+        yield Line("", [sp.Symbol(v)], f"from {first:.6g} to {last:.6g}")
     yield from map(Line, solution.notes)
     yield heading("Conservation laws along it")
     for label, law in zip(labels(problem, solution.laws), solution.laws):

@@ -13,7 +13,7 @@ from ocsym.algebra.ansatz import Ansatz
 from ocsym.algebra.counting import Count, hides_identities
 from ocsym.algebra.echelon import textbook_basis
 from ocsym.algebra.finding import Found, alphabet, search
-from ocsym.algebra.fraction import Scalar, dot
+from ocsym.algebra.fraction import Scalar, dot, size
 from ocsym.algebra.functions import as_partial
 from ocsym.algebra.linear import independent, scalar_coordinates
 from ocsym.errors import TooLarge
@@ -112,6 +112,9 @@ def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
     known = Laws(space or PhaseSpace(problem), [], [])
     known, laws = known.beside(found, [(j,) for j in range(len(known.space.names))]) if found else (known, [])
     laws = simplest_laws(known.space, laws, 1)
+    if not any(known.space.main.rows):  # With no control T was set to zero, which writes H out.
+        H = known.space.main.hamiltonian
+        laws = [known.space.momenta[0] if H and not size(law / H) else law for law in laws]
     bound: int | Literal["infinite"] | None = None
     if count and len(laws) < count.bound < math.inf:  # The constant Y is a solution, but no symmetry.
         bound = int(count.bound) - 1
