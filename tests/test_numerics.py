@@ -62,6 +62,29 @@ def test_states_and_costates_match_the_closed_form(text, state, costate):
 
 
 @pytest.mark.parametrize(
+    ("text", "objective"),
+    [
+        ("L := u^2 - x; boundary := [x(0) = 0]; horizon := 0..5000", -(5000**3) / 12),
+        ("L := 10^6*(u^2/2 - 12*x); boundary := [x(0) = 10^4, x(10) = 10^4]", -1.206e12),
+        ("L := 1/u^4; bounds := [u >= 0]; boundary := [x(0) = 0, x(10) = 1000]", 1e-7),
+        ("L := u^4; bounds := [u >= 0]; boundary := [x(0) = 0, x(1) = 0.001]", 1e-12),
+        ("L := 1/u; boundary := [x(0) = 0, x(10) = 1]", 100),
+        ("L := u^2 + 3*sqrt(x)*u; boundary := [x(0) = 1, x(1) = 0]", -1),
+        ("L := 1 + (x - t)^2; boundary := [x(0) = 0]; horizon := 0..3", 3),
+        ("L := (u - 1)^2 + (x - t)^2; boundary := [x(0) = 0]; horizon := 0..3", 0),
+    ],
+)
+def test_the_objective_is_right_at_any_scale(text, objective):
+    assert ocsym.solve(ocsym.parse(f"phi := [u]; {text}")).objective == pytest.approx(objective, rel=1e-6, abs=1e-19)
+
+
+def test_a_free_final_time_does_not_shrink_before_the_end_is_reached():
+    ends = "boundary := [x(0) = 9, x'(0) = 0, x(tf) = 0, x'(tf) = 0]"
+    solution = ocsym.solve(ocsym.parse(f"L := 1; phi := [x'' = u - x]; bounds := [u = -1..1]; {ends}"))
+    assert 4 * np.pi < solution.objective < 5 * np.pi  # Each half turn takes 2 off the amplitude.
+
+
+@pytest.mark.parametrize(
     ("text", "words"),
     [
         ("L := u^2; bounds := [u = -1..1]; boundary := [x(0) = 0, x(1) = 2]", "infeasible"),
@@ -69,6 +92,10 @@ def test_states_and_costates_match_the_closed_form(text, state, costate):
         ("L := u^2; boundary := [x(0) = 0, x(tf) = 1]", "did not converge"),
         ("L := t^2*u^2; boundary := [x(-1) = -1, x(1) = 1]", "did not converge"),
         ("L := sqrt((1 + u^2)/x); boundary := [x(0) = 0, x(Pi) = 2]", "did not converge"),
+        ("L := (u^2 - 1)^2 + x^2; boundary := [x(0) = 0, x(1) = 0]", "chattering"),
+        ("L := exp(-u); boundary := [x(0) = 0]; horizon := 0..1", "levels off"),
+        ("L := u^2; boundary := [x(0) = 0, x(0) = 1, x(1) = 0]", "infeasible"),
+        ("L := u^2; boundary := [x(0) = 0, x(1/2) = 1, x(1) = 0]", "at time 1/2"),
         ("L := m*u^2; boundary := [x(0) = 0, x(1) = b]", "--set b=1 --set m=1"),
         ("L := u^2 + V(x); horizon := 0..1", "V is an arbitrary function"),
         ("L := u^2; boundary := [x(0) = 1]", "horizon := 0..1;"),

@@ -46,7 +46,7 @@ class Trajectory:
     p: Array
     costates: Array = None
     running: Array = None
-    objective: float = 0.0
+    objective: float = 1.0
     violation: float = 0.0
     status: str = ""
 
@@ -63,9 +63,10 @@ class Trajectory:
 
 
 def _units(found: Trajectory) -> Array:
-    """The sizes of the states, the controls and the objective, in hundreds. IPOPT needs numbers that are not large."""
-    sizes = [*np.abs(found.x).max(axis=1), *np.abs(found.u).max(axis=1), abs(found.objective) / 100]
-    return 100 ** np.floor(np.log10(np.maximum(np.nan_to_num(sizes, posinf=1), 1)) / 2)
+    """The sizes of the states, the controls and the objective, as powers of 100: IPOPT's tolerances are absolute."""
+    sizes = np.maximum(np.nan_to_num([*np.abs(found.x).max(axis=1), *np.abs(found.u).max(axis=1)], posinf=1), 1)
+    cost = max(np.nan_to_num(abs(found.objective), nan=1, posinf=1), 1e-20)
+    return 100 ** np.trunc(np.log10([*sizes, max(cost / 100, min(cost, 1))]) / 2)
 
 
 def _program(model: Model, mesh: Array) -> tuple[dict[str, ca.MX], ca.Function, int]:
@@ -129,12 +130,18 @@ def solver(model: Model, mesh: Array, seconds: float) -> Callable[[Trajectory], 
 
     def solve(start: Trajectory) -> Trajectory:
         """Again in its own units, if the result has another size than the start. If it outgrows those, it runs away."""
-        for _ in range(2):
-            found = once(start)
-            if found.violation > 1e-6 or not (_units(found) > 100 * _units(start)).any():
-                return found
-            start = found
-        return replace(found, status=RUNAWAY) if found.objective < -1e10 else found
+        found = once(start)
+        if not found.solved and _units(start)[-1] < 1:  # An objective of zero has no size.
+            return once(replace(start, objective=1.0))
+        if found.violation > 1e-6 or np.abs(np.log10(_units(found) / _units(start))).max() < 3:
+            return found
+        again = once(found)
+        if again.objective < -1e10 and again.violation < 1e-6 and (_units(again) > 100 * _units(found)).any():
+            escapes = (_units(again) > _units(start))[:-1].any()
+            return replace(again, status=RUNAWAY if escapes else "the objective runs into a pole")
+        if abs(again.objective) < 1e-3 * abs(found.objective) and np.ptp(again.x) > 1.5 * np.ptp(found.x) + 1:
+            return replace(again, status="the objective only levels off as the states grow")
+        return again if again.solved or not found.solved or found.objective < -1e10 else found
 
     return solve
 

@@ -1,13 +1,14 @@
 """A numeric extremal: the best of a few seeded starts on a coarse mesh, refined, with each law evaluated along it."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 import sympy as sp
 
+from ocsym.algebra.functions import Signum
 from ocsym.analysis.report import laws_of
 from ocsym.errors import ComputationError
 from ocsym.limits import progress
@@ -21,6 +22,7 @@ from ocsym.stages.symmetry import all_laws, checked
 
 _MESH = (1 - np.cos(np.linspace(0, np.pi, 13))) / 4 + np.linspace(0, 0.5, 13)  # A little finer at the ends.
 _STARTS, _MORE_STARTS, _ROUNDS = 4, 12, 16
+_BROKEN = 0.2  # A drift of the Hamiltonian that no error of the mesh explains.
 
 
 def _starts(problem: Problem, own: Model) -> Iterator[Trajectory]:
@@ -30,7 +32,7 @@ def _starts(problem: Problem, own: Model) -> Iterator[Trajectory]:
         end = (
             own.end
             if own.end is not None
-            else float(problem.guess.get(own.constants[0], own.start + (1, 4, 0.3, 15)[k % 4]))
+            else float(problem.guess.get(own.constants[0], own.start + (1, 4, 0.3, 15)[k % 4] * 2 ** (k // 4)))
         )
         times, noise = own.start + (end - own.start) * s, 0.01 if k == 0 else 0.3 * (1 + k // 4)
 
@@ -43,8 +45,9 @@ def _starts(problem: Problem, own: Model) -> Iterator[Trajectory]:
 
         ends = [[a.get(x, b.get(x, 0.5)) for a, b in (own.known, own.known[::-1])] for x in own.states]
         x = np.array([row(x, a, b, max(abs(a), abs(b)) / 2 or 1) for x, (a, b) in zip(own.states, ends)])
+        pace = max(1, max(abs(b - a) for a, b in ends) / (end - own.start) / 10)  # For states in large units.
         middles = [
-            (a + b) / 2 if b - a < np.inf else np.clip((0.5, 0.1, 2, -0.5)[k % 4], a + 0.1, b - 0.1)
+            (a + b) / 2 if b - a < np.inf else np.clip((0.5, 0.1, 2 * pace, -0.5)[k % 4], a + 0.1, b - 0.1)
             for a, b in own.bounds
         ]
         u = [
@@ -58,11 +61,26 @@ def _is_runaway(found: Trajectory) -> bool:
     return found.status == RUNAWAY
 
 
+def _patient(own: Model, mesh: Array, seconds: float) -> Callable[[Trajectory], Trajectory]:
+    """A free final time may shrink before the end conditions are met. If so, meet them first, with time to spare."""
+    free = solver(own, mesh, seconds)
+
+    def solve(start: Trajectory) -> Trajectory:
+        found = free(start)
+        if found.solved or _is_runaway(found) or own.end is not None or not own.minimises:
+            return found
+        held = solver(replace(own, end=own.start + 1.1 * (start.p[0] - own.start)), mesh, seconds)(start)
+        return free(held) if held.solved else found
+
+    return solve
+
+
 def _failure(own: Model, tries: Sequence[Trajectory]) -> ComputationError:
-    statuses = {found.status for found in tries}
+    statuses = {found.status for found in tries if not found.solved}
     if own.minimises and any(map(_is_runaway, tries)):
         return ComputationError(
-            "the problem is unbounded: the objective improves without limit; add bounds or end conditions"
+            "the problem is unbounded: the objective improves without limit; add bounds or end conditions, "
+            "or a guess near a local optimum"
         )
     if "Infeasible_Problem_Detected" in statuses and not any(found.violation < 1e-7 for found in tries):
         return ComputationError(
@@ -71,7 +89,7 @@ def _failure(own: Model, tries: Sequence[Trajectory]) -> ComputationError:
         )
     if statuses == {"Not_Enough_Degrees_Of_Freedom"}:
         return ComputationError("the problem is infeasible: it has more end conditions than can be met")
-    cause = ", ".join(sorted(status.replace("_", " ").lower() for status in statuses))
+    cause = "; ".join(sorted(status.replace("_", " ").lower() for status in statuses))
     return ComputationError(f"the solver did not converge ({cause}); give a guess, or check that an optimum exists")
 
 
@@ -84,7 +102,7 @@ def _refined(own: Model, found: Trajectory, deadline: float) -> tuple[Trajectory
                 break
             mesh = np.sort([*mesh, *(mesh[1:] + mesh[:-1]) / 2])
         progress(f"refining the mesh to {len(mesh) - 1} intervals")
-        better = solver(own, mesh, max(0.01, deadline - time.monotonic()))(found.on(mesh))
+        better = _patient(own, mesh, max(0.01, deadline - time.monotonic()))(found.on(mesh))
         if not better.solved:
             if change > 1e-6 * abs(found.objective) or _is_runaway(better):
                 return better, change
@@ -110,7 +128,8 @@ def _doubt(own: Model, found: Trajectory, change: float) -> str:
 
 
 def _best(problem: Problem, own: Model, deadline: float) -> tuple[Trajectory, float]:
-    solve, tries = solver(own, _MESH, max(0.01, (deadline - time.monotonic()) / 8)), list[Trajectory]()
+    seconds = max(0.01, (deadline - time.monotonic()) / 8)
+    solve, tries = _patient(own, _MESH, seconds), list[Trajectory]()
     for start in _starts(problem, own):
         progress(f"trying start {len(tries) + 1}")
         tries.append(solve(start))
@@ -122,7 +141,6 @@ def _best(problem: Problem, own: Model, deadline: float) -> tuple[Trajectory, fl
     candidates = sorted(
         (found for found in tries if found.solved), key=lambda found: float(f"{found.objective:.4g}") * own.minimises
     )
-    tries = [found for found in tries if not found.solved]
     for candidate in candidates[:3]:
         if own.minimises and any(map(_is_runaway, tries)):
             break
@@ -155,8 +173,14 @@ def extremal(problem: Problem, seconds: float) -> Solution:
             problem.costates: found.costates if own.minimises else found.x[n:],
         }
         rows = np.vstack([times, *groups.values(), np.full(len(times), found.p[0])])
+        symbols, H = [*problem.variables, *problem.costates, own.constants[0]], hamiltonian(problem, normal=True)
+        energy = Law(H, integrand=-H.diff(problem.time))
+        if own.minimises and not H.has(Signum) and _drift(problem, energy, symbols, rows, found.mesh).drift > _BROKEN:
+            raise ComputationError(
+                "the solver did not converge to an extremal: H' = dH/dt fails along its result; "
+                "there may be no optimum, as when the control gains by chattering"
+            )
         known, completeness, _ = all_laws(problem, 1, min(10, max(1, deadline - time.monotonic())))
-        symbols = [*problem.variables, *problem.costates, own.constants[0]]
         drifts = [_drift(problem, law, symbols, rows, found.mesh) for law in laws_of(checked(known, normal=True))]
     notes = [
         "This is a local solution."
