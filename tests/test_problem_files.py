@@ -120,3 +120,13 @@ def test_a_file_that_cannot_be_read(tmp_path, data, words):
 
 def test_the_system_of_a_lagrangian_has_no_identity():
     assert value("L := x'^2: PMP(evalSyst, noabn)") == value("[{}, {psi[1]' = 0}, {psi[1] - 2*x' = 0}]")
+
+
+def test_all_bounds_on_a_control_hold():
+    problem = ocsym.parse("L := 1; phi := [u1, u2]; bounds := [u1 >= 0, abs(u1) <= 1, u2 = 0..a, u2 >= -5]")
+    assert [*problem.bounds.values()] == [(0, 1), (0, sp.Symbol("a"))]
+
+
+def test_a_command_supplies_only_what_the_names_leave_out():
+    problem = ocsym.parse("L := w^2; phi := [w]; Symmetry(L, phi, t, y, w): horizon := 0..2", values={"maximize": True})
+    assert (str(problem.states), problem.horizon, problem.maximize) == ("(y,)", (0, 2), True)

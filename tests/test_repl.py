@@ -98,6 +98,10 @@ def test_piped_input_goes_on_after_an_error(ocsym_command, tmp_path):
     assert (status, out) == (1, "a := 6\n12\n") and "division by zero" in err
 
 
+def test_quit_may_follow_a_statement(ocsym_command):
+    assert ocsym_command("repl", stdin="1 + 1; quit; # bye\n3;\n")[:2] == (0, "2\n")
+
+
 def test_files_cannot_read_each_other_in_a_circle(ocsym_command, tmp_path):
     (tmp_path / "a.ocp").write_text('read "a.ocp";')
     assert "in a circle" in ocsym_command("run", tmp_path / "a.ocp")[2]

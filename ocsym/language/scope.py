@@ -197,6 +197,8 @@ class Scope:
         return self._rewritten(expr, rules.get, lambda _: None)
 
     def derivative(self, expr: sp.Expr, variables: Sequence[sp.Expr]) -> sp.Expr:
+        if (form := as_partial(expr)) and {*form[2], *variables} == {self.time} and len(form[2]) == 1:
+            return partial(form[0], [0] * (len(form[1]) + len(variables)), form[2])
         for v in variables:
             name = v.name if v.is_Symbol or (isinstance(v, AppliedUndef) and v.args == (self.time,)) else None
             if v == self.time:
