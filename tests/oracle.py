@@ -1,6 +1,7 @@
 """A check of laws that shares no code with the solver: SymPy's derivatives, at random points, with 40 digits."""
 
 import random
+from itertools import product
 
 import mpmath
 import sympy as sp
@@ -23,8 +24,8 @@ class Oracle:
         cost = problem.L if problem.maximize else -problem.L
         self.h = _concrete(cost + sum(p * f for p, f in zip(self.psi, problem.phi)))
         self.symbols = [*problem.variables, *problem.parameters, *self.psi]
-        ends = ((u, end) for u, own in problem.bounds.items() for end in own if end.is_finite)
-        self.faces = [{}, *({u: end} for u, end in ends)]
+        ends = ([(), *(((u, end),) for end in own if end.is_finite)] for u, own in problem.bounds.items())
+        self.faces = [dict(sum(choice, ())) for choice in product(*ends)]
 
     def table(self, expressions, count, face=None):
         """Values at random points; given a face, at points that are stationary in the controls it leaves free."""

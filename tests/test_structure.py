@@ -101,3 +101,14 @@ def test_the_users_own_guesses(text, expected):
 )
 def test_a_guess_may_hold_a_control_that_is_never_solved_for(text, expected):
     assert value(text) == value(expected)
+
+
+def test_brackets_give_a_law_that_the_ansatz_lacks():
+    report = ocsym.analyze(problem := ocsym.parse("L := (x + y)*(x'^2/x + y'^2/y) + k/(x + y)"), 2)
+    assert (report.searches[0].new, report.searches[0].complete) == (2, True) and Oracle(problem).conserves(
+        *report.laws
+    )
+
+
+def test_a_law_is_not_free_of_time_if_its_h_is_not():
+    assert ocsym.analyze(ocsym.parse("L := x'^2 - cos(x - t)")).structure.integrability.laws == 0

@@ -140,3 +140,13 @@ def test_a_first_integral_with_logarithms():
 )
 def test_a_control_is_called_optimal_only_if_it_maximises(L, word):
     assert f"{word} control: u1" in str(ocsym.analyze(ocsym.parse(f"L := {L}; phi := [u1, u2]")))
+
+
+def test_conjugate_radicands_give_no_constant_in_disguise():
+    problem = ocsym.parse("r := sqrt(x^2 + y^2); L := x'^2 + y'^2 - (a*sqrt(r + x) + b*sqrt(r - x))/r")
+    assert str(ocsym.analyze(problem).completeness) == "complete: 1 of 1"
+
+
+def test_without_controls_the_energy_is_still_h():
+    report = ocsym.analyze(problem := ocsym.parse("L := x^2; phi := [x' = -x]; controls := []"))
+    assert problem._energy in [law.expression for law in report.laws]

@@ -9,13 +9,9 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-import sympy as sp
-
 from ocsym.algebra.completion import Completion, Equation
-from ocsym.algebra.field import Field
 from ocsym.algebra.fraction import ONE
 from ocsym.algebra.frames import Frame
-from ocsym.algebra.linear import coordinates, relations, sparse
 from ocsym.algebra.points import Point, Rank
 from ocsym.algebra.residues import Residues
 from ocsym.algebra.system import VALUE, System
@@ -90,28 +86,3 @@ class Count:
                 derivatives += [(condition, i) for i in range(completion.directions)]
             yield
         self.exact = True
-
-
-def hides_identities(field: Field) -> bool:
-    """Whether the generators may obey an identity that the field does not know. No count in it can then be trusted.
-
-    Exponents and logarithms obey none unless their gradients are dependent over the rationals, and so it is with
-    angles and inverse angles. A root that is a function of the other generators exists at every point modulo a prime.
-    """
-    variables = [v for tier in field.tiers for v in tier]
-    pairs = list(zip(field.generators, field.gens))
-    for direct, inverse in ((("exp", "sinh"), sp.log), (("sin",), (sp.atan, sp.asin))):
-        members = [g.arguments[0] for g, _ in pairs if g.kind in direct]
-        members += [a for g, a in pairs if isinstance(g.expr, inverse)]
-        gradients = [gradient for a in members if (gradient := sparse(field.derive(a, v) for v in variables))]
-        if relations(coordinates(field, gradients, range(len(pairs)))):
-            return True
-    if any(g.kind == "sin" and (g.expr.args[0] / sp.pi).is_Rational for g, _ in pairs):
-        return True
-    roots = {i: g.arguments[0] for i, (g, _) in enumerate(pairs) if g.kind == "root"}
-    suspects = {i for i, base in roots.items() if not all(e.is_Symbol for e in field.letters(base))}
-    suspects &= set(field.depending(*variables))
-    for seed in range(30):
-        if suspects:
-            suspects -= Point(field, seed).failed
-    return bool(suspects)

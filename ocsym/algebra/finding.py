@@ -18,6 +18,7 @@ from ocsym.algebra.completion import Completion
 from ocsym.algebra.counting import Count
 from ocsym.algebra.field import Field
 from ocsym.algebra.fraction import ONE, Row, Scalar
+from ocsym.algebra.identities import has_dependent_logarithms
 from ocsym.algebra.integration import integrate
 from ocsym.algebra.linear import coordinates, independent
 from ocsym.algebra.matching import match
@@ -62,6 +63,8 @@ def _attempt(system: System, ansatz: Ansatz, exact: Sequence[sp.Symbol], found: 
     """What is found, together with the solutions in this ansatz."""
     functions = ansatz.functions(system.unknowns)
     wider = system.holding([*ansatz.letters, *max(functions, key=len)])  # SymPy makes x*sqrt(x) a new atom.
+    if has_dependent_logarithms(wider.field) and not has_dependent_logarithms(system.field):
+        raise ArithmeticError("a constant in disguise would pass for a solution")
     matched = match(wider, functions, exact)
     completion = matched.completion
     cut = _cut(completion, exact)
@@ -119,7 +122,7 @@ def search(
         if ansatz.letters and any(done.covers(ansatz) for done in found.tried):
             continue
         progress(f"trying degree {ansatz.degree} in {', '.join(map(str, ansatz.letters or own))}")
-        with suppress(TooLarge, InputError, ArithmeticError):  # The ansatz is too large, or its functions are not real.
+        with suppress(TooLarge, InputError, ArithmeticError):  # The ansatz is too large, or its functions are unfit.
             found = _attempt(system, ansatz, own, found)
             yield found
         if count:

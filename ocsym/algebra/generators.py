@@ -137,10 +137,26 @@ class Reduction:
         for (key, atom), vector in zip(items, vectors):
             self.recipes[key].append(partial(recipe, atom.kind, vector))
 
+    def _factored(self, scalars: Sequence[Scalar]) -> list[list[tuple[Scalar, int]]]:
+        """Of two conjugate factors, such as r + x and r - x, the second becomes their product over the first."""
+        lower, earlier = self.lower, list[Scalar]()
+
+        def is_algebraic(a: Scalar) -> bool:
+            return not lower.relations.keys().isdisjoint(lower.present(a))
+
+        def parts(f: Scalar) -> list[tuple[Scalar, int]]:
+            if is_algebraic(f) and f not in earlier:
+                for g in (g for g in earlier if not is_algebraic(f * g)):
+                    return [*lower.factor(f * g), (g, -1)]
+                earlier.append(f)
+            return [(f, 1)]
+
+        return [[(g, k * n) for f, k in lower.factor(a) for g, n in parts(f)] for a in scalars]
+
     def _bases(self, scalars: Sequence[Scalar], witness: Witness) -> list[tuple[Scalar, list[int]]]:
         """Coprime bases, positive at the witness, each with its exponent in every scalar. Primes and -1 are bases."""
         lower = self.lower
-        factored = [lower.factor(a) for a in scalars]
+        factored = self._factored(scalars)
         groups: dict[Any, Scalar] = defaultdict(lambda: ONE)  # Factors that always occur together stay together.
         for f in lower.distinct(f for factors in factored for f, _ in factors):
             tiers = tuple(bool(lower.symbols(f).intersection(tier)) for tier in lower.tiers)

@@ -26,7 +26,8 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
     given = [a.args[0] for a in data.atoms(sp.Pow, sp.log) if is_power(a) or isinstance(a, sp.log)]
     implied = [a for a in map(field, given) if size(a)]
     signs = [*problem.positive]
-    for expr in field.taken:
+    written = [*shown.laws, *(e for symmetry in shown.symmetries for e in components(symmetry))]
+    for expr in (field.beside([*data, *written]) if space.faces[1:] else field).taken:  # Not those of the faces.
         if is_plain(expr, signs):
             continue
         try:
@@ -45,9 +46,11 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
         return [*scalars, *(a for i in field.present(*scalars) for a in field.generators[i].arguments)]
 
     known = poles([*with_arguments(space.main.data), *(1 / a for a in implied)])
-    generators = [field(e) for symmetry in shown.symmetries for e in components(symmetry)]
+    generators = map(field, written[len(shown.laws) :])
     new = [f for f in poles(with_arguments([*map(field, shown.laws)])) if f not in known]
-    new += [f for f in poles(generators) if f not in known + new and field.symbols(f).isdisjoint(space.coordinates)]
+    # Where only special controls are normal, U is one of many, and its poles say nothing.
+    ignored = [*space.coordinates, *(() if space.main.is_normal else problem.controls)]
+    new += [f for f in poles(generators) if f not in known + new and field.symbols(f).isdisjoint(ignored)]
     nonzero = [e for f in new if not isinstance(e := tidy(field, f), sp.exp | sp.Pow) and not {e, -e} & {*signs}]
     nonzero = [e for e in nonzero if not (e.is_Add and is_plain(e) and e.as_coeff_Add()[0])]
     return [

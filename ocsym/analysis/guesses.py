@@ -7,9 +7,9 @@ from ocsym.algebra.forms import tidy
 from ocsym.algebra.fraction import ONE, ZERO, Scalar, dot, total
 from ocsym.algebra.linear import Span, sparse
 from ocsym.analysis.assumptions import is_plain
-from ocsym.analysis.structure import bracket, gradients
 from ocsym.errors import InputError
 from ocsym.problem import Problem
+from ocsym.stages.brackets import bracket, gradients
 from ocsym.stages.constraints import Locus, locus, restrict
 from ocsym.stages.extremals import PhaseSpace
 from ocsym.stages.generators import written
@@ -68,6 +68,8 @@ def rate_of_change(problem: Problem, expr: sp.Expr, integrand: sp.Expr) -> tuple
         rate = face.rate(law) + field(integrand) + pushed
         left, signs = _on(space, locus(space, face), rate)
         taken += [e for e in signs if not is_plain(e, problem.positive)]
+        if left != 0 and face.loose:
+            raise InputError("this cannot be tested: ocsym cannot solve the equation that ties the controls")
         if left != 0:
             return min([written(space, rate, True), left][face is not space.main :], key=sp.count_ops), taken
     return sp.S.Zero, taken

@@ -12,7 +12,7 @@ from ocsym.algebra.functions import RootOf
 from ocsym.analysis.assumptions import assumptions
 from ocsym.analysis.naming import name
 from ocsym.analysis.structure import Structure, structure
-from ocsym.errors import ComputationError, InputError, TooLarge
+from ocsym.errors import ComputationError, InputError, ProblemError, TooLarge
 from ocsym.problem import Problem
 from ocsym.stages.generators import Symmetry
 from ocsym.stages.hidden import Search
@@ -70,8 +70,6 @@ def _notes(shown: Checked, system: Pontryagin) -> list[str]:
         notes.append("H is not concave in the controls, so the stationary control does not maximise it.")
     elif problem.bounds and system.control:
         notes.append("The optimal control is given as it is between its bounds.")
-    if not shown.space.main.is_normal:
-        notes.append("The stationary condition forces psi0 = 0, except at special values of the controls.")
     if any(root.free_symbols for law in shown.laws for root in law.atoms(RootOf)):
         notes.append("The laws hold for any values of the parameters, and are real where the roots under sqrt are.")
     if problem.ncf:
@@ -87,6 +85,8 @@ def laws_of(shown: Checked) -> tuple[Law, ...]:
 def analyze(problem: Problem, degree: int, seconds: float) -> Report:
     deadline = time.monotonic() + seconds
     found, completeness, searches = all_laws(problem, check_degree(degree), seconds)
+    if not any(face.is_normal for face in found.space.faces):
+        raise ProblemError("there are no normal extremals, since H has no maximum in the controls; add bounds for them")
     shown = checked(found, normal=True)
     try:
         system, needed = limits.within(GRACE, lambda: (pontryagin(problem, normal=True), assumptions(shown)))

@@ -1,8 +1,7 @@
 """How the laws fit together: their Poisson brackets, how many are independent, and what that says of integrability.
 
-The bracket is {f, g} = df/dx.dg/dpsi - df/dpsi.dg/dx. For two laws written with H, the terms that H brings in come
-to df/dH*dg/dt - df/dt*dg/dH, so H never has to be written out. If k independent laws free of time have a bracket
-matrix of rank 2r, then k - r functions of them commute (Lie); as many as there are states make the flow integrable.
+If k independent laws free of time have a bracket matrix of rank 2r, then k - r functions of them commute (Lie); as
+many as there are states make the flow integrable.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,9 +12,10 @@ from math import prod
 import sympy as sp
 
 from ocsym.algebra.forms import tidy
-from ocsym.algebra.fraction import ONE, Row, Scalar, size, total
+from ocsym.algebra.fraction import ONE, Row, Scalar, size
 from ocsym.algebra.linear import Span, coordinates, sparse
 from ocsym.algebra.points import Point, dependences, independent_at
+from ocsym.stages.brackets import bracket, gradients
 from ocsym.stages.constraints import Locus, locus, products, restrict, sample
 from ocsym.stages.extremals import PhaseSpace
 from ocsym.stages.symmetry import Checked
@@ -58,18 +58,6 @@ class Structure:
     brackets: Mapping[Pair, sp.Expr | None]
     independent: int
     integrability: Integrability | None
-
-
-def gradients(space: PhaseSpace, f: Scalar) -> tuple[Row, Row]:
-    """The derivatives in (t, x), and in (-H, psi)."""
-    field, present = space.field, space.field.symbols(f)
-    left = {k: field.derive(f, z) for k, z in enumerate(space.coordinates) if z in present}
-    return left, {k: field.derive(f if k else -f, p) for k, p in enumerate(space.names[:-1]) if p in present}
-
-
-def bracket(f: tuple[Row, Row], g: tuple[Row, Row]) -> Scalar:
-    """That of two laws, from their gradients."""
-    return total([*(f[0][k] * g[1][k] for k in f[0] if k in g[1]), *(-f[1][k] * g[0][k] for k in f[1] if k in g[0])])
 
 
 def _labels(shown: Checked) -> list[sp.Symbol]:
@@ -133,7 +121,7 @@ def structure(shown: Checked) -> Structure:
     point, integrability = Point(field), None
     regular = len(independent_at(point, space.hessian)) == len(problem.controls) and space.main.is_normal
     if regular and space.is_smooth and not problem.bounds:
-        steady = [k for k, law in enumerate(laws) if problem.time not in field.symbols(law)]
+        steady = [k for k, law in enumerate(laws) if problem.time not in field.symbols(law, space.expand(law))]
         steady = [steady[k] for k in _rank(space, point, loci[0], [laws[k] for k in steady])]
         on = {(i, j): restrict(space, loci[0], bracket(slopes[i], slopes[j])) for i, j in combinations(steady, 2)}
         matrix = ({j: on[i, j] if i < j else -on[j, i] for j in steady if j != i} for i in steady)

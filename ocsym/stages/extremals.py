@@ -29,9 +29,13 @@ class Face:
     each control that is stationary. Momentum j is psi[j + 1], and the last is psi0."""
 
     def __init__(
-        self, space: "PhaseSpace", data: Sequence[sp.Expr], slopes: Sequence[Sequence[sp.Expr]] | None
+        self,
+        space: "PhaseSpace",
+        data: Sequence[sp.Expr],
+        slopes: Sequence[Sequence[sp.Expr]] | None,
+        loose: bool = False,
     ) -> None:
-        self.space, field = space, space.field
+        self.space, self.loose, field = space, loose, space.field
         self.data = [field(e) for e in data]
         self.hamiltonian = dot(self.data, space.momenta[1:])
         if slopes is None:
@@ -80,15 +84,16 @@ class PhaseSpace:
     """A problem over a field that holds its data, its momenta (H, psi, psi0), and any `more` expressions.
 
     The first face has every control free. Others follow where a control rests on a bound or dF/du loses rank.
+    A `linear` space leaves out those that laws of degree 1 do not need.
     """
 
-    def __init__(self, problem: Problem, more: Iterable[sp.Expr] = (), faces: bool = True) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, more: Iterable[sp.Expr] = (), linear: bool = False) -> None:
+        self.problem, self.linear = problem, linear
         self.coordinates = (problem.time, *problem.states)
         self.names = (problem._energy, *problem.costates, problem._multiplier)
         data = (*problem.phi, problem._cost)
-        others = list(other_faces(problem)) if faces else []
-        held = chain(problem.variables, self.names, data, more, *(chain(own, *rows) for own, rows in others))
+        others = list(other_faces(problem, linear))
+        held = chain(problem.variables, self.names, data, more, *(chain(own.data, *own.slopes) for own in others))
         below = ordered({p.base for p in sp.Tuple(*data).atoms(sp.Pow) if p.exp.is_negative and not p.base.is_Symbol})
         self.field = Field(
             held, (self.names, problem.controls, problem.states, [problem.time]), problem.positive, below

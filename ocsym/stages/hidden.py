@@ -24,6 +24,7 @@ from ocsym.algebra.functions import ordered
 from ocsym.algebra.points import dependences
 from ocsym.errors import TooLarge
 from ocsym.limits import progress, within
+from ocsym.stages.brackets import bracket, gradients
 from ocsym.stages.constraints import Locus, locus, products, sample
 from ocsym.stages.determining import Determining, control_frame, data_degree, determining_equations, singular_set
 from ocsym.stages.extremals import PhaseSpace
@@ -122,6 +123,14 @@ def _shortest(known: Laws, law: Scalar, degree: int, trivial: Sequence[Scalar]) 
     return textbook_basis(field, [best[1]], space.names)[0]
 
 
+def _images(known: Laws, new: Sequence[Scalar]) -> list[Scalar]:
+    """The brackets of short laws with those of degree 1: laws of their own degree, which an ansatz may not hold."""
+    space = known.space
+    points = [gradients(space, law) for law, degree in zip(known.laws, known.degrees) if degree == 1]
+    images = (bracket(gradients(space, law), point) for law in new if size(law) <= 3 * _LONG for point in points)
+    return [a for a in images if a and not any(face.restrict(face.rate(a)) for face in space.faces)]
+
+
 def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Search]]:
     """The laws with those new at this degree, each time that the search has gone further."""
     space = PhaseSpace(lower.space.problem)
@@ -132,6 +141,10 @@ def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Searc
     def spanned(known: Laws, solutions: Sequence[Scalar]) -> int:
         return sum(_independent(known, solutions, degree, degree, [[face.values] for face in known.space.faces]))
 
+    def novel(known: Laws, laws: Sequence[Scalar]) -> list[Scalar]:
+        adds = _independent(known, laws, degree, top, [locus(known.space, face) for face in known.space.faces])
+        return [law for law, is_new in zip(laws, adds[len(adds) - len(laws) :]) if is_new]
+
     def outcome(known: Laws, found: Found | None, dimension: int) -> Search:
         new = len(known.laws) - len(lower.laws)
         if count and count.bound == dimension:
@@ -139,7 +152,7 @@ def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Searc
         limit = "there is no count to show whether any are missing"
         if count and dimension < count.bound < math.inf:
             limit = f"a count allows at most {int(count.bound) - dimension} more"
-        return Search(degree, new, False, f"searched {searched(found)}; {limit}" if found else limit)
+        return Search(degree, new, False, f"{limit}; searched {searched(found)}" if found else limit)
 
     dimension = spanned(lower, [])
     if count:
@@ -156,14 +169,13 @@ def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Searc
             seen = len(found.solutions)
             known, solutions = lower.beside(found, determining.words)
             own, basis = known.space, simplest_laws(known.space, solutions, degree)
-            dimension = spanned(known, basis)
-            adds = _independent(known, basis, degree, top, [locus(own, face) for face in own.faces])
+            new, dimension = novel(known, basis), spanned(known, basis)
+            while not (count and count.bound == dimension) and (images := _images(known, new)):
+                if len(more := novel(known, [*new, *images])) == len(new):
+                    break
+                new, dimension = more, spanned(known, [*basis, *more])
             trivial = list(map(own.field.embedding(space.field), determining.trivial))
-            new = [
-                _shortest(known, law, degree, trivial)
-                for law, is_new in zip(basis, adds[len(adds) - len(basis) :])
-                if is_new
-            ]
+            new = [_shortest(known, law, degree, trivial) for law in new]
             known = Laws(own, [*known.laws, *new], [*known.degrees, *[degree] * len(new)])
         if count:
             count.improve(dimension, _PATIENCE // 8)
@@ -176,6 +188,10 @@ def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Searc
 def hidden_laws(known: Laws, top: int, seconds: float) -> tuple[Laws, list[Search]]:
     """The laws with the new ones of each degree from 2 to `top`, and an account of each search."""
     deadline, searches = time.monotonic() + seconds, []
+    if top > 1 and known.space.problem.bounds:  # From here on the corners of the bounds matter.
+        own = known.space.field
+        space = PhaseSpace(known.space.problem, own.letters(*known.laws))
+        known = Laws(space, [*map(space.field.embedding(own), known.laws)], known.degrees)
     for degree in range(2, top + 1):
         latest = [(known, Search(degree, 0, False, ""))]
         try:

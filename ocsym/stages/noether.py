@@ -42,7 +42,7 @@ def work(problem: Problem, symmetry: Symmetry, velocities: Sequence[sp.Expr]) ->
 
 def completed(problem: Problem, symmetry: Symmetry, normal: bool) -> Symmetry:
     """The symmetry with the U and Psi that go with its T, X and G."""
-    space = PhaseSpace(problem, components(symmetry), faces=False)
+    space = PhaseSpace(problem, components(symmetry), linear=True)
     full = assemble(
         (written(space, a, normal) for a in generators(space, law_of(space, symmetry))), len(problem.states)
     )
@@ -51,7 +51,8 @@ def completed(problem: Problem, symmetry: Symmetry, normal: bool) -> Symmetry:
 
 def noether(problem: Problem, symmetry: Symmetry, normal: bool) -> Law:
     """The law of a symmetry, which is checked first."""
-    space = PhaseSpace(problem, components(symmetry))
+    linear = not sp.Tuple(symmetry.T, *symmetry.X, symmetry.G).has(problem._energy, *problem.costates)
+    space = PhaseSpace(problem, components(symmetry), linear)
     field, law = space.field, law_of(space, symmetry)
     for residual in filter(None, residuals(space, symmetry, normal)):
         raise NoSymmetry(written(space, residual, normal))

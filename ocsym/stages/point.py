@@ -10,11 +10,12 @@ from typing import Literal
 import sympy as sp
 
 from ocsym.algebra.ansatz import Ansatz
-from ocsym.algebra.counting import Count, hides_identities
+from ocsym.algebra.counting import Count
 from ocsym.algebra.echelon import textbook_basis
 from ocsym.algebra.finding import Found, alphabet, search
 from ocsym.algebra.fraction import Scalar, dot, size
 from ocsym.algebra.functions import as_partial
+from ocsym.algebra.identities import hides_identities
 from ocsym.algebra.linear import independent, scalar_coordinates
 from ocsym.errors import TooLarge
 from ocsym.limits import progress, within
@@ -57,7 +58,7 @@ class Laws:
         new = found.field.letters(*(a for solution in found.solutions for a in solution.values()))
         space = self.space
         if not all(letter in space.field.index for letter in new):
-            space = PhaseSpace(space.problem, [*space.field.letters(*self.laws), *new])
+            space = PhaseSpace(space.problem, [*space.field.letters(*self.laws), *new], space.linear)
         carry, lift = space.field.embedding(self.space.field), space.field.embedding(found.field)
         laws = [dot(map(lift, s.values()), (monomial(space, words[k]) for k in s)) for s in found.solutions]
         return Laws(space, [carry(law) for law in self.laws], self.degrees), laws
@@ -77,6 +78,11 @@ def why_uncounted(space: PhaseSpace) -> str:
     """Why no count can be trusted, or nothing."""
     if not space.is_smooth:
         return "the data is not smooth, so only laws that hold across its kinks were sought, and they cannot be counted"
+    if any(face.loose for face in space.faces):
+        return (
+            "the stationary condition ties the controls by an equation that ocsym cannot solve, "
+            "so only laws that hold without it were sought, and they cannot be counted"
+        )
     if hides_identities(space.field):
         return "the functions in the problem may obey an identity that ocsym does not know, so they cannot be counted"
     return ""
@@ -92,7 +98,7 @@ def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
     def run() -> None:
         nonlocal space, count, found, reason
         progress("setting up the determining equations")
-        space = PhaseSpace(problem)
+        space = PhaseSpace(problem, linear=True)
         system, frame = determining_equations(space, 1).system, control_frame(space)
         reason = why_uncounted(space)
         count = None if reason else Count(system, frame)
@@ -109,14 +115,16 @@ def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
         stopped = f"the time limit of {seconds:g} s stopped the search"
     except TooLarge as failure:
         stopped = f"the search stopped because {failure}"
-    known = Laws(space or PhaseSpace(problem), [], [])
+    known = Laws(space or PhaseSpace(problem, linear=True), [], [])
     known, laws = known.beside(found, [(j,) for j in range(len(known.space.names))]) if found else (known, [])
     laws = simplest_laws(known.space, laws, 1)
     if not any(known.space.main.rows):  # With no control T was set to zero, which writes H out.
         H = known.space.main.hamiltonian
         laws = [known.space.momenta[0] if H and not size(law / H) else law for law in laws]
     bound: int | Literal["infinite"] | None = None
-    if count and len(laws) < count.bound < math.inf:  # The constant Y is a solution, but no symmetry.
+    if count and known.space is not space and hides_identities(known.space.field):
+        reason = "the functions in the laws may obey an identity that ocsym does not know, so some may be the same"
+    elif count and len(laws) < count.bound < math.inf:  # The constant Y is a solution, but no symmetry.
         bound = int(count.bound) - 1
     elif count and count.bound == math.inf and count.exact:
         bound = "infinite"

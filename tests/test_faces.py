@@ -1,0 +1,73 @@
+"""Laws hold where the controls are special too: in a corner of their bounds, or tied to each other."""
+
+import pytest
+import sympy as sp
+from oracle import Oracle
+from worksheets import value
+
+import ocsym
+
+SQUARE = "L := 1: bounds := [u1 = -1..1, u2 = -1..1]: "
+
+
+@pytest.mark.parametrize(
+    ("dynamics", "independent"), [("x' = u1, y' = u2", 4), ("x' = u1, y' = u2, z' = x*u2 - y*u1", 5)]
+)
+def test_hidden_laws_hold_in_the_corners(dynamics, independent):
+    report = ocsym.analyze(problem := ocsym.parse(f"{SQUARE} phi := [{dynamics}]"), 2)
+    assert Oracle(problem).conserves(*report.laws) and report.structure.independent == independent
+
+
+def test_a_guess_is_tested_in_the_corners():
+    assert value(SQUARE + "phi := [u1, u2]: Conserved(t*psi[1]*psi[2])") == value("false, rate = psi[1]*psi[2]")
+
+
+def test_independence_is_judged_in_a_corner():
+    assert ocsym.analyze(ocsym.parse(SQUARE + "phi := [x'' = u1, y'' = u2]")).structure.independent == 6
+
+
+@pytest.mark.parametrize(
+    ("text", "optimal", "found", "bound"),
+    [
+        ("L := u1^4/4 + u2^6/6; phi := [u1 + u2]", "[psi[1]^(1/3), psi[1]^(1/5)]", 2, 2),
+        ("L := exp(u1) + cosh(u2); phi := [u1 + u2]", "[ln(psi[1]), arcsinh(psi[1])]", 2, 2),
+        ("L := u1*ln(u1) + u2*ln(u2); phi := [u1 + u2]", "[exp(psi[1] - 1)$2]", 2, 2),
+        ("L := (u1^a + u2^a + u3^a)/a; phi := [r*x + u1 + u2 + u3]", "[psi[1]^(1/(a - 1))$3]", 3, 3),
+        (
+            "maximize := true; L := u1^a/a - u2^b/b; phi := [r*x + w*u2 - u1]",
+            "[psi[1]^(1/(a - 1)), (w*psi[1])^(1/(b - 1))]",
+            2,
+            2,
+        ),
+        ("L := sqrt(1 + u1^2) + sqrt(1 + u2^2); phi := [u1 + u2]", "[psi[1]/sqrt(1 - psi[1]^2)$2]", 2, None),
+        ("L := sin(u)^2; phi := [sin(u)]", "[Pi/2]", 2, 2),
+        ("L := 1; phi := [u^3 - u]", "[-1/sqrt(3)]", 7, "infinite"),
+        ("L := 1; phi := [u^3 - u]", "[1/sqrt(3)]", 7, "infinite"),
+    ],
+)
+def test_laws_hold_where_the_stationary_condition_loses_rank(text, optimal, found, bound):
+    report = ocsym.analyze(problem := ocsym.parse(text))
+    oracle, control = Oracle(problem), dict(zip(problem.controls, value(optimal).items))
+    point = {s: sp.Rational(k + 2, 23) for k, s in enumerate(oracle.symbols)}
+    rates = [oracle.rate(law.expression).subs(oracle.H, oracle.h) for law in report.laws]
+    for zero in (*map(oracle.h.diff, problem.controls), *rates):
+        assert abs(zero.subs(control).evalf(30, subs=point)) < 1e-20
+    assert (report.completeness.found, report.completeness.bound) == (found, bound)
+
+
+@pytest.mark.parametrize(
+    ("text", "dimension"),
+    [
+        ("L := r^2; phi := [x' = r*cos(a), y' = r*sin(a)]; controls := [r, a]", 8),
+        ("L := 1; phi := [x'' = cos(a)*cos(b), y'' = cos(a)*sin(b), z'' = sin(a)]; controls := [a, b]", 11),
+    ],
+)
+def test_polar_controls_lose_no_law_at_their_poles(text, dimension):
+    report = ocsym.analyze(problem := ocsym.parse(text))
+    assert report.completeness.found == report.completeness.bound == dimension
+    assert Oracle(problem).conserves(*report.laws)
+
+
+def test_without_normal_extremals_there_is_no_report():
+    with pytest.raises(ocsym.InputError, match="no normal extremals"):
+        ocsym.analyze(ocsym.parse("L := u; phi := [x]"))
