@@ -31,7 +31,7 @@ def test_independence_is_judged_in_a_corner():
     [
         ("L := u1^4/4 + u2^6/6; phi := [u1 + u2]", "[psi[1]^(1/3), psi[1]^(1/5)]", 2, 2),
         ("L := exp(u1) + cosh(u2); phi := [u1 + u2]", "[ln(psi[1]), arcsinh(psi[1])]", 2, 2),
-        ("L := u1*ln(u1) + u2*ln(u2); phi := [u1 + u2]", "[exp(psi[1] - 1)$2]", 2, 2),
+        ("L := u1*ln(u1) + u2*ln(u2); phi := [u1 + u2]", "[exp(psi[1] - 1)$2]", 3, 3),
         ("L := (u1^a + u2^a + u3^a)/a; phi := [r*x + u1 + u2 + u3]", "[psi[1]^(1/(a - 1))$3]", 3, 3),
         (
             "maximize := true; L := u1^a/a - u2^b/b; phi := [r*x + w*u2 - u1]",
