@@ -16,6 +16,7 @@ from ocsym.numerics.model import Model
 
 Array = Any
 DEGREE = 5
+SHORTEST = 1e-6  # Of a free horizon.
 RUNAWAY = "the objective improves without limit"
 _POINTS = np.array(ca.collocation_points(DEGREE, "radau"))
 _SLOPES, _, _WEIGHTS = (np.array(a) for a in ca.collocation_coeff(list(_POINTS)))
@@ -63,8 +64,9 @@ class Trajectory:
 
 
 def _units(found: Trajectory) -> Array:
-    """The sizes of the states, the controls and the objective, as powers of 100: IPOPT's tolerances are absolute."""
-    sizes = np.maximum(np.nan_to_num([*np.abs(found.x).max(axis=1), *np.abs(found.u).max(axis=1)], posinf=1), 1)
+    """The ranges of the states, and the sizes of the controls and the objective, as powers of 100."""
+    ranges = np.maximum(np.ptp(found.x, axis=1), 1e-5 * np.abs(found.x).max(axis=1))
+    sizes = np.maximum(np.nan_to_num([*ranges, *np.abs(found.u).max(axis=1)], posinf=1), 1)
     cost = max(np.nan_to_num(abs(found.objective), nan=1, posinf=1), 1e-20)
     return 100 ** np.trunc(np.log10([*sizes, max(cost / 100, min(cost, 1))]) / 2)
 
@@ -97,7 +99,7 @@ def _box(model: Model, start: Trajectory, side: int) -> Trajectory:
     for end, known in zip((0, -1), model.known if model.minimises else ()):
         x[[model.states.index(z) for z in known], end] = [*known.values()]
     u.T[:] = [ends[side] for ends in model.bounds]
-    p[0] = (model.start + 1e-6, np.inf)[side] if model.end is None else model.end
+    p[0] = (model.start + SHORTEST, np.inf)[side] if model.end is None else model.end
     return Trajectory(start.mesh, x, u, p)
 
 
@@ -128,22 +130,29 @@ def solver(model: Model, mesh: Array, seconds: float) -> Callable[[Trajectory], 
         violation = np.max(np.maximum(-residual, residual - most)) / (1 + np.max(np.abs(np.array(found["x"]))))
         return Trajectory(mesh, states, controls, constants.ravel(), costates, cost, value.item(), violation, status)
 
-    def solve(start: Trajectory) -> Trajectory:
-        """Again in its own units, if the result has another size than the start. If it outgrows those, it runs away."""
-        found = once(start)
-        if not found.solved and _units(start)[-1] < 1:  # An objective of zero has no size.
-            return once(replace(start, objective=1.0))
-        if found.violation > 1e-6 or np.abs(np.log10(_units(found) / _units(start))).max() < 3:
-            return found
-        again = once(found)
-        if again.objective < -1e10 and again.violation < 1e-6 and (_units(again) > 100 * _units(found)).any():
-            escapes = (_units(again) > _units(start))[:-1].any()
-            return replace(again, status=RUNAWAY if escapes else "the objective runs into a pole")
-        if abs(again.objective) < 1e-3 * abs(found.objective) and np.ptp(again.x) > 1.5 * np.ptp(found.x) + 1:
-            return replace(again, status="the objective only levels off as the states grow")
-        return again if again.solved or not found.solved or found.objective < -1e10 else found
+    return lambda start: _rescaled(model, once, start)
 
-    return solve
+
+def _rescaled(model: Model, once: Callable[[Trajectory], Trajectory], start: Trajectory) -> Trajectory:
+    """IPOPT's tolerances are absolute, so a result of another size than its start is solved again in its own units.
+
+    One that outgrows those too has no optimum to settle on.
+    """
+    found = once(start)
+    if not found.solved and _units(start)[-1] < 1:  # An objective of zero has no size.
+        return once(replace(start, objective=1.0))
+    if found.violation > 1e-6 or np.abs(np.log10(_units(found) / _units(start))).max() < 3:
+        return found
+    again = once(found)
+    grows = again.status == "Diverging_Iterates" or (_units(again) > 100 * _units(found)).any()
+    if grows and again.objective < -1e10 and again.violation < 1e-6:
+        escapes = (_units(again) > _units(start))[:-1].any() or again.p[0] > 1e3 * start.p[0]
+        return replace(again, status=RUNAWAY if escapes else "the objective runs into a pole")
+    if abs(again.objective) < 1e-3 * abs(found.objective) and not np.isfinite(model.bounds).all():
+        third = once(again)
+        if abs(third.objective) < 1e-3 * abs(again.objective) and np.ptp(third.x) > 1.1 * np.ptp(again.x) + 1:
+            return replace(third, status="the objective only levels off as the states grow")
+    return again if again.solved or not found.solved or found.objective < -1e10 else found
 
 
 def roughness(model: Model, found: Trajectory) -> Array:

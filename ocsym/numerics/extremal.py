@@ -12,7 +12,18 @@ from ocsym.algebra.functions import Signum
 from ocsym.analysis.report import laws_of
 from ocsym.errors import ComputationError
 from ocsym.limits import progress
-from ocsym.numerics.collocation import DEGREE, RUNAWAY, Array, Trajectory, finer, integral, nodes, roughness, solver
+from ocsym.numerics.collocation import (
+    DEGREE,
+    RUNAWAY,
+    SHORTEST,
+    Array,
+    Trajectory,
+    finer,
+    integral,
+    nodes,
+    roughness,
+    solver,
+)
 from ocsym.numerics.model import Model, function, model
 from ocsym.numerics.solution import Drift, Solution
 from ocsym.problem import Problem
@@ -22,6 +33,7 @@ from ocsym.stages.symmetry import all_laws, checked
 
 _MESH = (1 - np.cos(np.linspace(0, np.pi, 13))) / 4 + np.linspace(0, 0.5, 13)  # A little finer at the ends.
 _STARTS, _MORE_STARTS, _ROUNDS = 4, 12, 16
+_HALVED = 120  # The most intervals that are all halved, to confirm the objective.
 _BROKEN = 0.2  # A drift of the Hamiltonian that no error of the mesh explains.
 
 
@@ -82,7 +94,8 @@ def _failure(own: Model, tries: Sequence[Trajectory]) -> ComputationError:
             "the problem is unbounded: the objective improves without limit; add bounds or end conditions, "
             "or a guess near a local optimum"
         )
-    if "Infeasible_Problem_Detected" in statuses and not any(found.violation < 1e-7 for found in tries):
+    stuck = [found for found in tries if found.status == "Infeasible_Problem_Detected"]
+    if stuck and not any(found.violation < 1e-7 for found in tries if found.status != stuck[0].status):
         return ComputationError(
             "the problem is infeasible: no start led to a trajectory that meets the dynamics, the bounds "
             "and the end conditions; if one exists, give a guess"
@@ -95,21 +108,22 @@ def _failure(own: Model, tries: Sequence[Trajectory]) -> ComputationError:
 
 def _refined(own: Model, found: Trajectory, deadline: float) -> tuple[Trajectory, float]:
     """The solution on a mesh that is fine enough, and the last change in its objective."""
-    change = np.inf
-    for _ in range(_ROUNDS):
-        if len(mesh := finer(own, found)) == len(found.mesh):
-            if change < np.inf:
+    change, calm, halved = np.inf, 0, False
+    for k in range(_ROUNDS):
+        mesh, settled = finer(own, found), change <= 1e-7 * abs(found.objective) + 1e-18
+        calm = (calm + 1) * settled
+        if len(mesh) == len(found.mesh) or (own.stepped and calm >= 2 and k >= 4):  # Else noise on singular arcs.
+            if (halved and settled) or (k and len(found.mesh) > _HALVED):
                 break
-            mesh = np.sort([*mesh, *(mesh[1:] + mesh[:-1]) / 2])
+            mesh = np.sort([*found.mesh, *(found.mesh[1:] + found.mesh[:-1]) / 2])  # Also where nothing looks rough.
+        halved = len(mesh) == 2 * len(found.mesh) - 1
         progress(f"refining the mesh to {len(mesh) - 1} intervals")
         better = _patient(own, mesh, max(0.01, deadline - time.monotonic()))(found.on(mesh))
         if not better.solved:
             if change > 1e-6 * abs(found.objective) or _is_runaway(better):
                 return better, change
             break
-        found, change, before = better, abs(better.objective - found.objective), change
-        if own.stepped and max(change, before) < 1e-7 * abs(found.objective):  # What is left is noise on singular arcs.
-            break
+        found, change = better, abs(better.objective - found.objective)
     return replace(found, status=_doubt(own, found, change) or found.status), change
 
 
@@ -120,6 +134,8 @@ def _doubt(own: Model, found: Trajectory, change: float) -> str:
         return "a state jumps, so no control attains the optimum"
     if roughness(own, found).max() > 1e-3:
         return "the finest mesh does not resolve the solution, which may be singular"
+    if own.end is None and found.p[0] - own.start < 1.01 * SHORTEST:
+        return f"the horizon shrinks below {SHORTEST:g}, so time needs a smaller unit"
     if own.end is None and own.minimises and (span := found.p[0] - own.start) > 10:
         longer = solver(replace(own, end=own.start + 2 * span), found.mesh, 5)(found)
         if longer.solved and longer.objective <= found.objective + 1e-12 * abs(found.objective):
@@ -141,7 +157,7 @@ def _best(problem: Problem, own: Model, deadline: float) -> tuple[Trajectory, fl
     candidates = sorted(
         (found for found in tries if found.solved), key=lambda found: float(f"{found.objective:.4g}") * own.minimises
     )
-    for candidate in candidates[:3]:
+    for candidate in candidates[:_STARTS]:
         if own.minimises and any(map(_is_runaway, tries)):
             break
         found, change = _refined(own, candidate, deadline)
