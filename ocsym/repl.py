@@ -115,7 +115,7 @@ def repl(start: Callable[[], "Session"], terminal: Terminal, file: str | None) -
     if file:
         run(files.read(file), file)
     for text in _typed(loading) if interactive else _piped():
-        if last := _QUIT.fullmatch(text):
+        if (last := _QUIT.fullmatch(text)) and is_finished(last[1] or ""):
             if last[1]:
                 run(last[1], "<input>")
             break

@@ -1,4 +1,6 @@
-"""Laws hold where the controls are special too: in a corner of their bounds, or tied to each other."""
+"""Laws hold where the controls are special too: in a corner of their bounds, at a kink, or tied to each other."""
+
+from dataclasses import replace
 
 import pytest
 import sympy as sp
@@ -41,6 +43,10 @@ def test_independence_is_judged_in_a_corner():
         ),
         ("L := sqrt(1 + u1^2) + sqrt(1 + u2^2); phi := [u1 + u2]", "[psi[1]/sqrt(1 - psi[1]^2)$2]", 2, None),
         ("L := sin(u)^2; phi := [sin(u)]", "[Pi/2]", 2, 2),
+        ("L := sin(u + Pi/4)^2; phi := [sin(u + Pi/4)]", "[Pi/4]", 2, 2),
+        ("L := u1^2/2; phi := [u1*(3*cos(u2) + 4*sin(u2))]", "[5*psi[1], arctan(4/3)]", 5, 5),
+        ("L := abs(a)*u1^2/2 + u2^2/2; phi := [u1 + u2]", "[psi[1]/abs(a), psi[1]]", 5, 5),
+        ("L := u1^2/2 + u2^4/4 - 10^6*u2; phi := [u1]", "[psi[1], 100]", 5, 5),
         ("L := 1; phi := [u^3 - u]", "[-1/sqrt(3)]", 7, "infinite"),
         ("L := 1; phi := [u^3 - u]", "[1/sqrt(3)]", 7, "infinite"),
     ],
@@ -51,7 +57,7 @@ def test_laws_hold_where_the_stationary_condition_loses_rank(text, optimal, foun
     point = {s: sp.Rational(k + 2, 23) for k, s in enumerate(oracle.symbols)}
     rates = [oracle.rate(law.expression).subs(oracle.H, oracle.h) for law in report.laws]
     for zero in (*map(oracle.h.diff, problem.controls), *rates):
-        assert abs(zero.subs(control).evalf(30, subs=point)) < 1e-20
+        assert abs(zero.subs(control).subs(point).evalf(30)) < 1e-20
     assert (report.completeness.found, report.completeness.bound) == (found, bound)
 
 
@@ -60,14 +66,57 @@ def test_laws_hold_where_the_stationary_condition_loses_rank(text, optimal, foun
     [
         ("L := r^2; phi := [x' = r*cos(a), y' = r*sin(a)]; controls := [r, a]", 8),
         ("L := 1; phi := [x'' = cos(a)*cos(b), y'' = cos(a)*sin(b), z'' = sin(a)]; controls := [a, b]", 11),
+        ("L := 1; phi := [x' = cos(u), y' = sin(u)]; bounds := [u = -Pi..Pi]", 10),
+        ("L := 1; phi := [x' = u1*cos(u2), y' = u1*sin(u2)]; bounds := [u1 = 0..1]", 10),
     ],
 )
 def test_polar_controls_lose_no_law_at_their_poles(text, dimension):
     report = ocsym.analyze(problem := ocsym.parse(text))
     assert report.completeness.found == report.completeness.bound == dimension
-    assert Oracle(problem).conserves(*report.laws)
+    inner = replace(problem, bounds={u: (-1, 1) for u in problem.bounds if u.name == "u1"})  # The same velocities.
+    assert Oracle(inner).conserves(*report.laws)
 
 
 def test_without_normal_extremals_there_is_no_report():
     with pytest.raises(ocsym.InputError, match="no normal extremals"):
         ocsym.analyze(ocsym.parse("L := u; phi := [x]"))
+
+
+@pytest.mark.parametrize(
+    ("text", "rate"),
+    [
+        ("L := abs(u): phi := [x'' = u]: Conserved(psi[2])", "-psi[1]"),
+        (
+            "L := sqrt(u1^2 + u2^2): phi := [x'' = u1, y'' = u2]: Conserved(psi[3]^2 + psi[4]^2)",
+            "-2*psi[1]*psi[3] - 2*psi[2]*psi[4]",
+        ),
+    ],
+)
+def test_a_guess_is_tested_while_coasting(text, rate):
+    assert sp.expand(value(text)[1].rhs - value(rate)) == 0
+
+
+def test_a_guess_may_not_hold_a_control_that_can_rest():
+    with pytest.raises(ocsym.InputError, match="can jump"):
+        value("L := u^4: phi := [u^2]: Conserved(t*(psi[1] - 2*u^2))")
+
+
+@pytest.mark.parametrize(
+    ("text", "dimension"),
+    [
+        ("maximize := true; L := exp(-r*t)*u^a; phi := [b*x - u]; bounds := [u >= 0]", 3),
+        ("maximize := true; L := exp(-r*t)*(u1^p + u2^p)^(g/p); phi := [a*x - u1 - w*u2]", 3),
+        ("L := u^4; phi := [u^2]; bounds := [u >= 1]", 3),
+    ],
+)
+def test_a_problem_has_the_dimension_of_its_simpler_form(text, dimension):
+    assert str(ocsym.analyze(ocsym.parse(text)).completeness) == f"complete: {dimension} of {dimension}"
+
+
+def test_the_end_of_a_root_is_an_assumption():
+    assert sp.Gt(sp.Symbol("u"), 0) in ocsym.analyze(ocsym.parse("L := u; phi := [sqrt(u)]")).assumptions
+
+
+def test_a_pole_on_singular_extremals_stops_only_the_higher_search():
+    report = ocsym.analyze(ocsym.parse("L := x^2; phi := [u]"), 2)
+    assert report.laws and not report.searches[0].complete

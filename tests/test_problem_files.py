@@ -123,7 +123,9 @@ def test_the_system_of_a_lagrangian_has_no_identity():
 
 
 def test_all_bounds_on_a_control_hold():
-    problem = ocsym.parse("L := 1; phi := [u1, u2]; bounds := [u1 >= 0, abs(u1) <= 1, u2 = 0..a, u2 >= -5]")
+    problem = ocsym.parse(
+        "assume(a > 0); L := 1; phi := [u1, u2]; bounds := [u1 >= 0, abs(u1) <= 1, u2 = -a..a, u2 >= 0]"
+    )
     assert [*problem.bounds.values()] == [(0, 1), (0, sp.Symbol("a"))]
 
 

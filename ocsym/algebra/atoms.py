@@ -45,9 +45,11 @@ def standard(expr: sp.Expr) -> sp.Expr:
     if expr.func in _REWRITES:
         return standard(_REWRITES[expr.func](*args))
     if (expr.is_Pow and not args[1].is_Integer) or isinstance(expr, sp.log):
-        powers = [f for f in sp.Mul.make_args(args[0]) if isinstance(f, sp.exp) or is_power(f)]
-        if powers:  # Take exponentials out from under a root or a logarithm.
-            rest = args[0] / sp.Mul(*powers)
+        inner = args[0]
+        if inner.is_Add and all(any(map(_is_exponential, sp.Mul.make_args(term))) for term in inner.args):
+            inner = sp.factor_terms(sp.expand_power_exp(inner))
+        if powers := [f for f in sp.Mul.make_args(inner) if isinstance(f, sp.exp) or is_power(f)]:
+            rest = inner / sp.Mul(*powers)  # Take exponentials out from under a root or a logarithm.
             bases, exponents = zip(*(f.as_base_exp() for f in powers))
             if expr.is_Pow:
                 return rest ** args[1] * sp.Mul(*(b ** (e * args[1]) for b, e in zip(bases, exponents)))
@@ -58,6 +60,10 @@ def standard(expr: sp.Expr) -> sp.Expr:
             slope = sp.cos(angle) if expr.func is sp.sin else -sp.sin(angle)
             return expr.func(angle) * sp.cos(shift) + slope * sp.sin(shift)
     return expr if args == expr.args else expr.func(*args)
+
+
+def _is_exponential(expr: sp.Expr) -> bool:
+    return isinstance(expr, sp.exp) or bool(expr.is_Pow and not expr.exp.is_Rational)
 
 
 def _is_part(expr: sp.Expr) -> bool:

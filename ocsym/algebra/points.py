@@ -64,7 +64,9 @@ class Point:
 
     def __call__(self, a: Scalar) -> int:
         top, bottom = self.field.parts(a)
-        return self.at(top) * pow(self.at(bottom), -1, self.prime) % self.prime
+        if not (divisor := self.at(bottom)):
+            raise TooLarge("a candidate has a pole on the extremals")
+        return self.at(top) * pow(divisor, -1, self.prime) % self.prime
 
 
 class Rank:

@@ -7,7 +7,7 @@ positive unless assumed negative, or unless no positive draw will do.
 import cmath
 import math
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import mpmath
@@ -71,3 +71,10 @@ def witnesses(positive: Sequence[sp.Expr], wanted: Sequence[sp.Expr] = ()) -> It
         witness = Witness(draw, negative)
         if all(witness.sign(e) > 0 for e in (*positive, *wanted)):
             yield witness
+
+
+def is_plain(expr: sp.Expr, positive: Iterable[sp.Expr] = ()) -> bool:
+    """Whether it cannot be negative for real values of its names."""
+    real = {s: sp.Dummy(real=True) for s in expr.free_symbols}
+    real |= {s: sign * sp.Dummy(positive=True) for e in positive for sign in (1, -1) if (s := sign * e).is_Symbol}
+    return bool(expr.xreplace(real).is_nonnegative)

@@ -7,16 +7,11 @@ import sympy as sp
 from ocsym.algebra.atoms import is_power, standard
 from ocsym.algebra.forms import tidy
 from ocsym.algebra.fraction import Scalar, size
+from ocsym.algebra.functions import ordered
+from ocsym.algebra.signs import is_plain
 from ocsym.errors import TooLarge
 from ocsym.stages.generators import components
 from ocsym.stages.symmetry import Checked
-
-
-def is_plain(expr: sp.Expr, positive: Iterable[sp.Expr] = ()) -> bool:
-    """Whether it cannot be negative for real values of its names."""
-    real = {s: sp.Dummy(real=True) for s in expr.free_symbols}
-    real |= {s: sign * sp.Dummy(positive=True) for e in positive for sign in (1, -1) if (s := sign * e).is_Symbol}
-    return bool(expr.xreplace(real).is_nonnegative)
 
 
 def assumptions(shown: Checked) -> list[sp.Rel]:
@@ -25,7 +20,10 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
     data = sp.Tuple(*map(standard, (problem.L, *problem.phi)))
     given = [a.args[0] for a in data.atoms(sp.Pow, sp.log) if is_power(a) or isinstance(a, sp.log)]
     implied = [a for a in map(field, given) if size(a)]
-    signs = [*problem.positive]
+    # A control may come to rest where a root of it ends, and the laws are not tested there.
+    unbounded = [u for u in problem.controls if u not in problem.bounds]
+    roots = [a.base for a in ordered(data.atoms(sp.Pow)) if is_power(a) and not a.exp.is_negative]
+    signs = [*problem.positive, *(e for e in roots if e.has(*unbounded) and not is_plain(e))]
     written = [*shown.laws, *(e for symmetry in shown.symmetries for e in components(symmetry))]
     for expr in (field.beside([*data, *written]) if space.faces[1:] else field).taken:  # Not those of the faces.
         if is_plain(expr, signs):

@@ -6,12 +6,12 @@ from ocsym.algebra.atoms import ROUGH
 from ocsym.algebra.forms import tidy
 from ocsym.algebra.fraction import ONE, ZERO, Scalar, dot, total
 from ocsym.algebra.linear import Span, sparse
-from ocsym.analysis.assumptions import is_plain
+from ocsym.algebra.signs import is_plain
 from ocsym.errors import InputError
 from ocsym.problem import Problem
 from ocsym.stages.brackets import bracket, gradients
 from ocsym.stages.constraints import Locus, locus, restrict
-from ocsym.stages.extremals import PhaseSpace
+from ocsym.stages.extremals import PhaseSpace, momentum_degree
 from ocsym.stages.generators import written
 
 
@@ -28,7 +28,7 @@ def _stationary_in_controls(space: PhaseSpace, expr: sp.Expr) -> Scalar:
     span = Span()
     for k, row in enumerate(space.hessian):
         span.add(row, k)
-    if len(space.faces) > 1 and space.problem.bounds or span.reduce(slope):
+    if len(space.faces) > 1 or span.reduce(slope):
         name = space.problem._spelling(controls[min(span.reduce(slope) or slope)])
         raise InputError(f"{name} can jump, or dH/du = 0 does not determine it; write the formula without it")
     weights = span.origin(slope)
@@ -54,7 +54,9 @@ def rate_of_change(problem: Problem, expr: sp.Expr, integrand: sp.Expr) -> tuple
     """
     if any(kink.has(*problem.costates, problem._energy) for kink in expr.atoms(*ROUGH)):
         raise InputError("a kink in the costates cannot be tested; test each side of it, without abs or signum")
-    space = PhaseSpace(problem, [expr, integrand, *problem.ncf])
+    space = PhaseSpace(
+        problem, [expr, integrand, *problem.ncf], momentum_degree(problem, expr + sp.Dummy() * integrand)
+    )
     field, taken = space.field, []
     faces = [face for face in space.faces if face.is_normal]
     if not faces:
@@ -63,7 +65,7 @@ def rate_of_change(problem: Problem, expr: sp.Expr, integrand: sp.Expr) -> tuple
         raise InputError("the controls of this problem can jump, so a force that depends on them cannot be tested")
     law, force = _stationary_in_controls(space, expr), [field(f) for f in problem.ncf]
     slopes = [field.derive(law, p) for p in space.names[:-1]]
-    for face in faces[:1] if expr.has(*problem.controls) else faces:
+    for face in faces:
         pushed = dot(force, (slope + slopes[0] * v for slope, v in zip(slopes[1:], face.data)))
         rate = face.rate(law) + field(integrand) + pushed
         left, signs = _on(space, locus(space, face), rate)

@@ -12,7 +12,7 @@ from ocsym.algebra.functions import RootOf
 from ocsym.analysis.assumptions import assumptions
 from ocsym.analysis.naming import name
 from ocsym.analysis.structure import Structure, structure
-from ocsym.errors import ComputationError, InputError, ProblemError, TooLarge
+from ocsym.errors import ComputationError, InputError, TooLarge
 from ocsym.problem import Problem
 from ocsym.stages.generators import Symmetry
 from ocsym.stages.hidden import Search
@@ -85,8 +85,6 @@ def laws_of(shown: Checked) -> tuple[Law, ...]:
 def analyze(problem: Problem, degree: int, seconds: float) -> Report:
     deadline = time.monotonic() + seconds
     found, completeness, searches = all_laws(problem, check_degree(degree), seconds)
-    if not any(face.is_normal for face in found.space.faces):
-        raise ProblemError("there are no normal extremals, since H has no maximum in the controls; add bounds for them")
     shown = checked(found, normal=True)
     try:
         system, needed = limits.within(GRACE, lambda: (pontryagin(problem, normal=True), assumptions(shown)))

@@ -49,8 +49,8 @@ def _size(expr: sp.Basic) -> int:
         raise InputError(f"an exponent is larger than the limit of {limits.EXPONENT}")
     own = 1 + sum(map(_size, expr.args))
     if expr.func in (sp.exp, sp.sinh, sp.cosh, sp.Pow) and expr.is_number:
-        height = expr.args[-1].evalf(2)
-        if height.is_Float and (height if expr.func is sp.exp else abs(height)) > 10 * limits.EXPONENT:
+        height = (expr.exp * sp.log(expr.base) if expr.is_Pow else expr.args[0]).evalf(2)
+        if height.is_Float and (abs(height) if expr.func in (sp.sinh, sp.cosh) else height) > 10 * limits.EXPONENT:
             raise InputError(f"a number has more digits than the limit of {limits.DIGITS}")
     return own
 

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ocsym.algebra.functions import Absolute, ordered
+from ocsym.algebra.signs import is_plain
 from ocsym.errors import InputError, ProblemError
 from ocsym.language.arithmetic import describe, scalar
 from ocsym.language.dynamics import Jets, chains, highest, orders, usual_controls, usual_states
@@ -89,24 +90,27 @@ def _bound(entry: Value, jets: Jets, controls: Sequence[sp.Symbol]) -> tuple[sp.
     )
 
 
-def _bounds(value: Value, jets: Jets, controls: Sequence[sp.Symbol]) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
+def _bounds(
+    value: Value, jets: Jets, controls: Sequence[sp.Symbol], positive: Sequence[sp.Expr]
+) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
     """Several for one control all hold."""
 
-    def tighter(old: sp.Expr, new: sp.Expr, loosest: sp.Expr) -> sp.Expr:
+    def binding(old: sp.Expr, new: sp.Expr, loosest: sp.Expr) -> sp.Expr:
         if loosest in (old, new) or old == new:
             return new if old == loosest else old
-        if not (new - old).is_comparable:
+        looser, tighter = (is_plain(sp.sign(loosest) * gap, positive) for gap in (new - old, old - new))
+        if not looser and not tighter:
             raise ProblemError(
                 f"it is not known which of {describe(old)} and {describe(new)} binds; keep one", "bounds"
             )
-        return old if (new - old) * loosest > 0 else new
+        return old if looser else new
 
     bounds: dict[sp.Symbol, tuple[sp.Expr, sp.Expr]] = {}
     for u, low, high in (_bound(entry, jets, controls) for entry in entries(value)):
         if not u.is_Symbol:
             raise ProblemError(f"{describe(u)} is not a control; bound each by itself, as in u = -1..1", "bounds")
         before = bounds.get(u, (-sp.oo, sp.oo))
-        bounds[u] = tighter(before[0], low, -sp.oo), tighter(before[1], high, sp.oo)
+        bounds[u] = binding(before[0], low, -sp.oo), binding(before[1], high, sp.oo)
     return bounds
 
 
@@ -213,7 +217,7 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
         controls,
         time=time,
         ncf=_force(parts.get("ncf", ()), jets, len(states), scope),
-        bounds=_bounds(parts.get("bounds", ()), jets, controls),
+        bounds=_bounds(parts.get("bounds", ()), jets, controls, scope.positive),
         maximize=maximize == TRUE,
         boundary=boundary,
         terminal=jets.bare(
@@ -232,7 +236,7 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
 
 
 def stated(scope: Scope, **more: Value) -> Stated:
-    """That of the names assigned so far. If they are not enough, the last command with the same L supplies the rest."""
+    """That of the names assigned so far. What they lack comes from a command last given this problem."""
     for name in scope.values.keys() - PARTS.keys():
         for meant in difflib.get_close_matches(name.lower(), PARTS.keys() - scope.values.keys() - {"L"}, 1, 0.85):
             scope.warn(f"{name} is not part of a problem; did you mean {meant}?")
@@ -241,7 +245,7 @@ def stated(scope: Scope, **more: Value) -> Stated:
         return build(parts | more, scope)
     except ProblemError as failure:
         given = {part: scope.evaluated(value) for part, value in scope.remembered.get("given", {}).items()}
-        if given and parts.get("L", given["L"]) == given["L"]:
+        if given and all(parts.get(part, given[part]) == given[part] for part in ("L", "phi")):
             with suppress(ProblemError):
                 return build(given | parts | more, scope)
         raise located(failure, scope) from None

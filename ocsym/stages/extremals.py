@@ -9,6 +9,7 @@ vanishes wherever H = psi0*L + psi.phi and dH/du = 0. Both conditions are linear
 for momenta, never for the control, and singular problems need no special case.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain
@@ -22,6 +23,14 @@ from ocsym.algebra.functions import ordered
 from ocsym.algebra.linear import Span, sparse
 from ocsym.problem import Problem
 from ocsym.stages.faces import other_faces
+
+
+def momentum_degree(problem: Problem, expr: sp.Expr) -> float:
+    """At least 1; infinite if it is no polynomial in the momenta."""
+    momenta = [problem._energy, *problem.costates]
+    if not problem.bounds or not expr.is_polynomial(*momenta):  # It matters only with bounds.
+        return math.inf
+    return max(1, int(sp.total_degree(expr, *momenta)))
 
 
 class Face:
@@ -84,15 +93,15 @@ class PhaseSpace:
     """A problem over a field that holds its data, its momenta (H, psi, psi0), and any `more` expressions.
 
     The first face has every control free. Others follow where a control rests on a bound or dF/du loses rank.
-    A `linear` space leaves out those that laws of degree 1 do not need.
+    They are enough to test laws up to the `degree`.
     """
 
-    def __init__(self, problem: Problem, more: Iterable[sp.Expr] = (), linear: bool = False) -> None:
-        self.problem, self.linear = problem, linear
+    def __init__(self, problem: Problem, more: Iterable[sp.Expr] = (), degree: float = 1) -> None:
+        self.problem, self.degree = problem, degree
         self.coordinates = (problem.time, *problem.states)
         self.names = (problem._energy, *problem.costates, problem._multiplier)
         data = (*problem.phi, problem._cost)
-        others = list(other_faces(problem, linear))
+        others = list(other_faces(problem, degree))
         held = chain(problem.variables, self.names, data, more, *(chain(own.data, *own.slopes) for own in others))
         below = ordered({p.base for p in sp.Tuple(*data).atoms(sp.Pow) if p.exp.is_negative and not p.base.is_Symbol})
         self.field = Field(

@@ -133,7 +133,10 @@ def _images(known: Laws, new: Sequence[Scalar]) -> list[Scalar]:
 
 def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Search]]:
     """The laws with those new at this degree, each time that the search has gone further."""
-    space = PhaseSpace(lower.space.problem)
+    space = PhaseSpace(problem := lower.space.problem, degree=degree)
+    if problem.bounds:  # Each degree has more corners to be tested in.
+        wider = PhaseSpace(problem, lower.space.field.letters(*lower.laws), degree)
+        lower = Laws(wider, [*map(wider.field.embedding(lower.space.field), lower.laws)], lower.degrees)
     determining = determining_equations(space, degree)
     system = determining.system
     count = None if why_uncounted(space) else Count(system, patience=_PATIENCE)
@@ -188,10 +191,6 @@ def _at_degree(lower: Laws, degree: int, top: int) -> Iterator[tuple[Laws, Searc
 def hidden_laws(known: Laws, top: int, seconds: float) -> tuple[Laws, list[Search]]:
     """The laws with the new ones of each degree from 2 to `top`, and an account of each search."""
     deadline, searches = time.monotonic() + seconds, []
-    if top > 1 and known.space.problem.bounds:  # From here on the corners of the bounds matter.
-        own = known.space.field
-        space = PhaseSpace(known.space.problem, own.letters(*known.laws))
-        known = Laws(space, [*map(space.field.embedding(own), known.laws)], known.degrees)
     for degree in range(2, top + 1):
         latest = [(known, Search(degree, 0, False, ""))]
         try:

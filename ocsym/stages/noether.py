@@ -7,7 +7,7 @@ import sympy as sp
 
 from ocsym.errors import InputError
 from ocsym.problem import Problem
-from ocsym.stages.extremals import PhaseSpace
+from ocsym.stages.extremals import PhaseSpace, momentum_degree
 from ocsym.stages.generators import Symmetry, assemble, components, generators, law_of, residuals, written
 
 
@@ -42,7 +42,7 @@ def work(problem: Problem, symmetry: Symmetry, velocities: Sequence[sp.Expr]) ->
 
 def completed(problem: Problem, symmetry: Symmetry, normal: bool) -> Symmetry:
     """The symmetry with the U and Psi that go with its T, X and G."""
-    space = PhaseSpace(problem, components(symmetry), linear=True)
+    space = PhaseSpace(problem, components(symmetry))
     full = assemble(
         (written(space, a, normal) for a in generators(space, law_of(space, symmetry))), len(problem.states)
     )
@@ -51,8 +51,8 @@ def completed(problem: Problem, symmetry: Symmetry, normal: bool) -> Symmetry:
 
 def noether(problem: Problem, symmetry: Symmetry, normal: bool) -> Law:
     """The law of a symmetry, which is checked first."""
-    linear = not sp.Tuple(symmetry.T, *symmetry.X, symmetry.G).has(problem._energy, *problem.costates)
-    space = PhaseSpace(problem, components(symmetry), linear)
+    written_out = sum(map(sp.Mul, problem.costates, symmetry.X), symmetry.G - problem._energy * symmetry.T)
+    space = PhaseSpace(problem, components(symmetry), momentum_degree(problem, written_out))
     field, law = space.field, law_of(space, symmetry)
     for residual in filter(None, residuals(space, symmetry, normal)):
         raise NoSymmetry(written(space, residual, normal))

@@ -17,7 +17,7 @@ from ocsym.algebra.fraction import Scalar, dot, size
 from ocsym.algebra.functions import as_partial
 from ocsym.algebra.identities import hides_identities
 from ocsym.algebra.linear import independent, scalar_coordinates
-from ocsym.errors import TooLarge
+from ocsym.errors import ProblemError, TooLarge
 from ocsym.limits import progress, within
 from ocsym.problem import Problem
 from ocsym.stages.determining import Word, control_frame, data_degree, determining_equations, monomial, singular_set
@@ -58,7 +58,7 @@ class Laws:
         new = found.field.letters(*(a for solution in found.solutions for a in solution.values()))
         space = self.space
         if not all(letter in space.field.index for letter in new):
-            space = PhaseSpace(space.problem, [*space.field.letters(*self.laws), *new], space.linear)
+            space = PhaseSpace(space.problem, [*space.field.letters(*self.laws), *new], space.degree)
         carry, lift = space.field.embedding(self.space.field), space.field.embedding(found.field)
         laws = [dot(map(lift, s.values()), (monomial(space, words[k]) for k in s)) for s in found.solutions]
         return Laws(space, [carry(law) for law in self.laws], self.degrees), laws
@@ -98,7 +98,9 @@ def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
     def run() -> None:
         nonlocal space, count, found, reason
         progress("setting up the determining equations")
-        space = PhaseSpace(problem, linear=True)
+        space = PhaseSpace(problem)
+        if not any(face.is_normal for face in space.faces):
+            raise ProblemError("there are no normal extremals, since H has no maximum in the controls; add bounds")
         system, frame = determining_equations(space, 1).system, control_frame(space)
         reason = why_uncounted(space)
         count = None if reason else Count(system, frame)
@@ -115,7 +117,7 @@ def point_laws(problem: Problem, seconds: float) -> tuple[Laws, Completeness]:
         stopped = f"the time limit of {seconds:g} s stopped the search"
     except TooLarge as failure:
         stopped = f"the search stopped because {failure}"
-    known = Laws(space or PhaseSpace(problem, linear=True), [], [])
+    known = Laws(space or PhaseSpace(problem), [], [])
     known, laws = known.beside(found, [(j,) for j in range(len(known.space.names))]) if found else (known, [])
     laws = simplest_laws(known.space, laws, 1)
     if not any(known.space.main.rows):  # With no control T was set to zero, which writes H out.

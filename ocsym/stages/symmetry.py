@@ -68,7 +68,7 @@ def checked(found: Laws, normal: bool) -> Checked:
         laws = [written(space, law, normal) for law in found.laws]
         parts = ([written(space, a, normal) for a in generators(space, law)] for law in found.laws)
         symmetries = [assemble(own, len(problem.states)) for own in parts]
-        again = PhaseSpace(problem, [*laws, *(e for s in symmetries for e in components(s))], space.linear)
+        again = PhaseSpace(problem, [*laws, *(e for s in symmetries for e in components(s))], space.degree)
         for law, symmetry in zip(laws, symmetries):
             if not holds(again, law, symmetry, normal):
                 raise ComputationError(f"a law could not be confirmed as it is written, so none is shown: {law}")
