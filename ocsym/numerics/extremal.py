@@ -112,7 +112,8 @@ def _refined(own: Model, found: Trajectory, deadline: float) -> tuple[Trajectory
     for k in range(_ROUNDS):
         mesh, settled = finer(own, found), change <= 1e-7 * abs(found.objective) + 1e-18
         calm = (calm + 1) * settled
-        if len(mesh) == len(found.mesh) or (own.stepped and calm >= 2 and k >= 4):  # Else noise on singular arcs.
+        noise = own.stepped and calm >= 2 and k >= 4  # By now only singular arcs are rough, and they stay so.
+        if len(mesh) == len(found.mesh) or noise:
             if (halved and settled) or (k and len(found.mesh) > _HALVED):
                 break
             mesh = np.sort([*found.mesh, *(found.mesh[1:] + found.mesh[:-1]) / 2])  # Also where nothing looks rough.
