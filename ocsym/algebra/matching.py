@@ -20,6 +20,7 @@ from ocsym.algebra.linear import independent, scalar_coordinates
 from ocsym.algebra.system import VALUE, System, separate
 from ocsym.errors import TooLarge
 
+_BITS = 200
 _SWELL = 600  # Terms in one coefficient.
 
 
@@ -99,7 +100,7 @@ def match(system: System, ansatz: Sequence[Sequence[sp.Expr]], exact: Sequence[s
             for monomial, row in sorted(rows.items(), key=lambda item: (completion.order(max(item[1])), len(item[1]))):
                 if monomial not in skipped and not completion.add(row):
                     skipped.add(monomial)
-        completion.complete()
+        _complete(completion)
         return result
 
     # Parameters make elimination dear. With numbers in their place, first see which w and which equations matter.
@@ -110,6 +111,17 @@ def match(system: System, ansatz: Sequence[Sequence[sp.Expr]], exact: Sequence[s
         trial = run(columns, {i: fmpq(dice.randrange(1000, 100_000)) for i in parameters})
         columns = [column for n, column in enumerate(columns) if trial.value(n)]
     return run(columns, {})
+
+
+def _complete(completion: Completion) -> None:
+    """Each long number that is solved for lengthens the next. Such an equation waits, and then mostly says nothing."""
+    waiting: list[Equation] = []
+    while (condition := completion.next_condition()) is not None or waiting:
+        rest = completion.reduce(waiting.pop() if condition is None else condition)
+        if condition is not None and any(not size(c) and c.height_bits() > _BITS for c in rest.values()):
+            waiting.append(rest)
+        else:
+            completion.add(rest)
 
 
 def _by_function(column: tuple[int, int]) -> tuple[int, int]:
