@@ -13,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from math import lcm
 from typing import TYPE_CHECKING, Any
 
@@ -138,14 +139,17 @@ class Reduction:
             self.recipes[key].append(partial(recipe, atom.kind, vector))
 
     def _factored(self, scalars: Sequence[Scalar]) -> list[list[tuple[Scalar, int]]]:
-        """Of two conjugate factors, such as r + x and r - x, the second becomes their product over the first."""
+        """Of two conjugate factors, such as r + x and r - x, the second becomes their product over the first.
+
+        Constants stay as they are: they read better so, and no count depends on them.
+        """
         lower, earlier = self.lower, list[Scalar]()
 
         def is_algebraic(a: Scalar) -> bool:
             return not lower.relations.keys().isdisjoint(lower.present(a))
 
         def parts(f: Scalar) -> list[tuple[Scalar, int]]:
-            if is_algebraic(f) and f not in earlier:
+            if is_algebraic(f) and f not in earlier and not lower.symbols(f).isdisjoint(chain(*lower.tiers)):
                 for g in (g for g in earlier if not is_algebraic(f * g)):
                     return [*lower.factor(f * g), (g, -1)]
                 earlier.append(f)

@@ -8,7 +8,7 @@ import sympy as sp
 from ocsym.render.pretty import Pretty
 from ocsym.values import GREEK, List, Set
 
-_LONG = 32  # Marks in a part that should be able to break.
+_LONG = 24  # Marks in a part that should be able to break.
 _LETTERS = GREEK.keys() - {"omicron", "pi"} - {name for name in GREEK if name[0].isupper()}
 _LETTERS |= {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"}
 _ACCENTED = "\nàáâäãåçèéêëìíîïñòóôöõøùúûüßÀÁÂÄÉÈÖÜ"
