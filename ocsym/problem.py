@@ -27,9 +27,8 @@ def exact(value: Any, part: str) -> sp.Expr:
     if isinstance(value, numbers.Real) and not isinstance(value, bool | sp.Basic):
         value = sp.Rational(value) if isinstance(value, numbers.Rational) else sp.Float(float(value))
     if not isinstance(value, sp.Expr):
-        hint = "; for text, use ocsym.parse" * isinstance(value, str) or "; for no bound, use sympy.oo" * (
-            part == "bounds"
-        )
+        hint = "; for no bound, use sympy.oo" if part == "bounds" else ""
+        hint = "; for text, use ocsym.parse" if isinstance(value, str) else hint
         raise ProblemError(f"{part} must be made of SymPy expressions or numbers{hint}", part)
     value = value.xreplace({f: sp.Rational(repr(float(f))) for f in value.atoms(sp.Float)})
     if value.has(sp.nan, sp.zoo) or (value.has(sp.oo, -sp.oo) and part not in ("bounds", "horizon", "boundary")):

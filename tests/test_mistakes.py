@@ -91,6 +91,7 @@ def test_growth_meets_a_limit(step):
     [
         ("e^x", "exp(x)"),
         ("X := x(t) + sin(th): X'", "holds th constant"),
+        ("a(1 - x)", "write a*(...)"),
         ("l(1 - cos(x))", "write l*(...)"),
         ("L := q'^2: Conserved(sqrt(q^2) - q)", "taken as positive: q"),
         ("2*pi", "the constant is Pi"),

@@ -150,7 +150,7 @@ class Reduction:
 
         def parts(f: Scalar) -> list[tuple[Scalar, int]]:
             if is_algebraic(f) and f not in earlier and not lower.symbols(f).isdisjoint(chain(*lower.tiers)):
-                for g in (g for g in earlier if not is_algebraic(f * g)):
+                if g := next((g for g in earlier if not is_algebraic(f * g)), None):
                     return [*lower.factor(f * g), (g, -1)]
                 earlier.append(f)
             return [(f, 1)]

@@ -20,7 +20,7 @@ from ocsym.algebra.linear import independent, scalar_coordinates
 from ocsym.algebra.system import VALUE, System, separate
 from ocsym.errors import TooLarge
 
-_BITS = 200
+_BITS = 200  # In a number that is long.
 _SWELL = 600  # Terms in one coefficient.
 
 

@@ -126,19 +126,22 @@ def _paced_seeds(system: System, found: Solutions) -> Iterator[sp.Expr]:
     (y,), (own, solutions) = system.variables, found
     paces = [(j, own.expr(a)) for w in solutions for j, a in w.items() if y in own.symbols(a) and size(a) <= 6]
     wider = system.holding([y, *(pace for _, pace in paces)])
-    field, point = wider.field, Point(wider.field)
+    field, matrix, point = wider.field, _matrix(wider), Point(wider.field)
     for j, pace in paces:
-        ode = _constant_ode(field, y, _derivatives(field, y, _matrix(wider), j, field(pace)), point)
+        ode = _constant_ode(field, y, _derivatives(field, y, matrix, j, field(pace)), point)
         if ode and any(ode[:-1]) and (z := _antiderivative(field, y, 1 / pace)) is not None:
             yield from (f for root, _ in real_roots(field, [ode])[0] for half in (z, z / 2) for f in modes(root, half))
             return
 
 
 def _fit(
-    system: System, known: Sequence[Sequence[sp.Expr] | None], seeds: Sequence[sp.Expr], columns: int
+    system: System,
+    alphabet: Alphabet,
+    known: Sequence[Sequence[sp.Expr] | None],
+    seeds: Sequence[sp.Expr],
+    columns: int,
 ) -> Solutions:
     """The most solutions in any one family. The components whose functions are not known get seeds times a family."""
-    alphabet = Alphabet(system.field, system.variables, system.coefficients())
     families = [family(alphabet.letters, 0), *alphabet.wider()]
     seeded = [(replace(a, factors=[f * s for s in seeds for f in a.factors]) for a in own) for own in families]
     best: Solutions = (system.field, [])
@@ -163,12 +166,13 @@ def solve_ode(field: Field, y: sp.Symbol, matrix: Sequence[Row], columns: int = 
     equations = [{(j, 0): -ONE} | {(k, VALUE): a for k, a in row.items()} for j, row in enumerate(matrix)]
     system = System(field, [y], len(matrix), equations).holding([y])
     field, matrix, point = system.field, _matrix(system), Point(system.field)
+    alphabet = Alphabet(field, [y], system.coefficients())
     exact = [_constant_ode(field, y, _derivatives(field, y, matrix, j), point) for j in range(len(matrix))]
     sources: list[tuple[Polynomial | None, sp.Expr]] = [(ode, y) for ode in exact]
     for j in range(len(matrix)):
         if not exact[j] and (ode := _scalar_ode(field, y, _derivatives(field, y, matrix, j))):
             sources.append((_exponents(field, y, ode, None), y))
-            linear = (f for f in Alphabet(field, [y], system.coefficients()).poles if not f.diff(y).has(y))
+            linear = (f for f in alphabet.poles if not f.diff(y).has(y))
             sources += [(_exponents(field, y, ode, field(f)), sp.log(f)) for f in linear]
     roots = real_roots(field, [p or [ONE] for p, _ in sources])
     known = [
@@ -176,9 +180,10 @@ def solve_ode(field: Field, y: sp.Symbol, matrix: Sequence[Row], columns: int = 
         for ode, own in zip(exact, roots)
     ]
     seeds = [sp.S.One, *(f for (_, z), own in zip(sources, roots) for root, _ in own for f in modes(root, z))]
-    best = _fit(system, known, seeds := list(dict.fromkeys(seeds)), columns)
+    best = _fit(system, alphabet, known, seeds := list(dict.fromkeys(seeds)), columns)
     for more in (_paced_seeds(system, best), _eigenvalue_seeds(system)):
         with suppress(OcsymError, ArithmeticError):  # A seed may be too large, or not real.
             if len(best[1]) < len(matrix) and (new := [f for f in dict.fromkeys(more) if f not in seeds]):
-                best = max(best, _fit(system, known, [*seeds, *new], columns // 2), key=lambda own: len(own[1]))
+                wider = _fit(system, alphabet, known, [*seeds, *new], columns // 2)
+                best = max(best, wider, key=lambda own: len(own[1]))
     return best

@@ -4,7 +4,7 @@ If k independent laws free of time have a bracket matrix of rank 2r, then k - r 
 many as there are states make the flow integrable.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from itertools import combinations
 from math import prod
@@ -15,6 +15,7 @@ from ocsym.algebra.forms import tidy
 from ocsym.algebra.fraction import ONE, Row, Scalar, size
 from ocsym.algebra.linear import Span, coordinates, sparse
 from ocsym.algebra.points import Point, dependences, independent_at
+from ocsym.problem import Problem
 from ocsym.stages.brackets import bracket, gradients
 from ocsym.stages.constraints import Locus, locus, products, restrict, sample
 from ocsym.stages.extremals import PhaseSpace
@@ -60,26 +61,27 @@ class Structure:
     integrability: Integrability | None
 
 
-def _labels(shown: Checked) -> list[sp.Symbol]:
-    return [sp.Symbol(f"{shown.space.problem._name('I')}[{k + 1}]") for k in range(len(shown.laws))]
+def labels(problem: Problem, laws: Sized) -> list[sp.Symbol]:
+    """The names I[1], I[2], ... by which laws are shown."""
+    return [sp.Symbol(f"{problem._name('I')}[{k + 1}]") for k in range(len(laws))]
 
 
 def _express(
-    space: PhaseSpace, targets: Sequence[Row], basis: Sequence[Row], labels: Sequence[sp.Expr]
+    space: PhaseSpace, targets: Sequence[Row], basis: Sequence[Row], names: Sequence[sp.Expr]
 ) -> list[sp.Expr | None]:
     """Each target as a combination of the basis with constant coefficients, exactly."""
     rows, span = coordinates(space.field, [*basis, *targets], space.moving), Span()
     for k, row in enumerate(rows[: len(basis)]):
         span.add(row, k)
     found = (None if span.reduce(row) else span.origin(row) for row in rows[len(basis) :])
-    return [c if c is None else sp.Add(*(tidy(space.field, a) * labels[k] for k, a in c.items())) for c in found]
+    return [c if c is None else sp.Add(*(tidy(space.field, a) * names[k] for k, a in c.items())) for c in found]
 
 
 def _polynomials(
     shown: Checked, laws: Sequence[Scalar], loci: Sequence[Locus], values: Mapping[Pair, Scalar], degree: int
 ) -> dict[Pair, sp.Expr | None]:
     """Brackets as polynomials in the laws, on the extremals. Random points pick out the few products needed."""
-    space, words, labels = shown.space, products(shown.degrees, degree), _labels(shown)
+    space, words, names = shown.space, products(shown.degrees, degree), labels(shown.space.problem, laws)
     if len(words) > _PRODUCTS:
         return {}
     every, alone = [*laws, *values.values()], [(len(laws) + k,) for k in range(len(values))]
@@ -89,7 +91,7 @@ def _polynomials(
     on = {k: [restrict(space, own, laws[k]) for own in loci] for k in set().union(*words)}
     basis = [sparse(prod((on[k][f] for k in word), start=ONE) for f in range(len(loci))) for word in words]
     targets = [sparse(restrict(space, own, values[pair]) for own in loci) for pair in needed]
-    return dict(zip(needed, _express(space, targets, basis, [sp.Mul(*(labels[k] for k in word)) for word in words])))
+    return dict(zip(needed, _express(space, targets, basis, [sp.Mul(*(names[k] for k in word)) for word in words])))
 
 
 def _rank(space: PhaseSpace, point: Point, own: Locus, laws: Sequence[Scalar]) -> list[int]:
@@ -104,7 +106,7 @@ def _rank(space: PhaseSpace, point: Point, own: Locus, laws: Sequence[Scalar]) -
 def structure(shown: Checked) -> Structure:
     """That of laws written with psi0 = -1."""
     space, problem = shown.space, shown.space.problem
-    field, labels = space.field, _labels(shown)
+    field, names = space.field, labels(problem, shown.laws)
     laws = [field(law) for law in shown.laws]
     slopes = [gradients(space, law) for law in laws]
     pairs = list(combinations(range(len(laws)), 2))
@@ -113,7 +115,7 @@ def structure(shown: Checked) -> Structure:
     faces = [face for face in space.faces if face.is_normal] or space.faces
     loci = [[*locus(space, face), {space.indices[-1]: -ONE}] for face in faces]
     nonzero = [pair for pair, value in values.items() if value]
-    linear = _express(space, [{0: values[pair]} for pair in nonzero], [{0: a} for a in (ONE, *laws)], [1, *labels])
+    linear = _express(space, [{0: values[pair]} for pair in nonzero], [{0: a} for a in (ONE, *laws)], [1, *names])
     table = dict.fromkeys(pairs) | dict.fromkeys(values, sp.S.Zero) | dict(zip(nonzero, linear))
     degrees = {(i, j): shown.degrees[i] + shown.degrees[j] - 1 for i, j in nonzero if table[i, j] is None}
     for degree in set(degrees.values()) - {1}:
@@ -126,4 +128,4 @@ def structure(shown: Checked) -> Structure:
         on = {(i, j): restrict(space, loci[0], bracket(slopes[i], slopes[j])) for i, j in combinations(steady, 2)}
         matrix = ({j: on[i, j] if i < j else -on[j, i] for j in steady if j != i} for i in steady)
         integrability = Integrability(len(steady), len(independent_at(point, matrix)), len(problem.states))
-    return Structure(labels, table, max(len(_rank(space, point, own, laws)) for own in loci), integrability)
+    return Structure(names, table, max(len(_rank(space, point, own, laws)) for own in loci), integrability)

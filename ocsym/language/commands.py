@@ -10,6 +10,7 @@ from ocsym import limits, numerics
 from ocsym.algebra.functions import ordered
 from ocsym.analysis import guesses, report
 from ocsym.analysis.assumptions import assumptions
+from ocsym.analysis.structure import labels
 from ocsym.errors import InputError, ProblemError
 from ocsym.language.arithmetic import describe, scalar
 from ocsym.language.families import Notation
@@ -20,8 +21,8 @@ from ocsym.render import page
 from ocsym.render.export import export
 from ocsym.render.latex import Latex
 from ocsym.render.plain import Plain
-from ocsym.render.report import labels, relation, whole
 from ocsym.render.report import page as page_of
+from ocsym.render.report import relation, whole
 from ocsym.stages import noether as theorem
 from ocsym.stages.closed_form import extremals
 from ocsym.stages.pmp import hamiltonian, pontryagin

@@ -94,8 +94,8 @@ def _failure(own: Model, tries: Sequence[Trajectory]) -> ComputationError:
             "the problem is unbounded: the objective improves without limit; add bounds or end conditions, "
             "or a guess near a local optimum"
         )
-    stuck = [found for found in tries if found.status == "Infeasible_Problem_Detected"]
-    if stuck and not any(found.violation < 1e-7 for found in tries if found.status != stuck[0].status):
+    stuck = "Infeasible_Problem_Detected"
+    if stuck in statuses and not any(found.violation < 1e-7 for found in tries if found.status != stuck):
         return ComputationError(
             "the problem is infeasible: no start led to a trajectory that meets the dynamics, the bounds "
             "and the end conditions; if one exists, give a guess"

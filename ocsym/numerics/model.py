@@ -18,6 +18,7 @@ from ocsym.algebra.signs import Witness
 from ocsym.errors import ProblemError
 from ocsym.numerics.readiness import checked_horizon
 from ocsym.problem import Problem
+from ocsym.stages.edges import is_angle
 from ocsym.stages.pmp import hamiltonian
 
 _FUNCTIONS: dict[type, Callable[..., ca.SX]] = {
@@ -67,10 +68,6 @@ class Model:
     angles: Sequence[int]
     known: Sequence[Mapping[sp.Symbol, float]]  # The states that are given at each end.
     minimises: bool
-
-
-def _is_angle(data: sp.Tuple, u: sp.Symbol) -> bool:
-    return data.has(u) and data.subs(u, u + 2 * sp.pi) == data
 
 
 def model(problem: Problem) -> Model:
@@ -135,7 +132,7 @@ def model(problem: Problem) -> Model:
         [(float(low), float(high)) for low, high in bounds],
         0.0 if problem.ncf else math.inf,
         stepped,
-        [k for k, u in enumerate(problem.controls) if u not in problem.bounds and _is_angle(sp.Tuple(cost, *rates), u)],
+        [k for k, u in enumerate(problem.controls) if u not in problem.bounds and is_angle(sp.Tuple(cost, *rates), u)],
         [{x: float(value) for x, value in own.items()} for own in known],
         not problem.ncf,
     )

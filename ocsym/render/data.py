@@ -8,10 +8,11 @@ from typing import Any
 import sympy as sp
 
 from ocsym.analysis.report import Report
+from ocsym.analysis.structure import labels
 from ocsym.numerics.solution import Solution
 from ocsym.problem import Problem
 from ocsym.render.plain import Plain
-from ocsym.render.report import labels, relation
+from ocsym.render.report import relation
 from ocsym.values import Assignment, Value
 
 

@@ -87,9 +87,8 @@ def latex(page: Page) -> str:
     """Paragraphs for the body of a document. Formulas are set in line, where TeX breaks them by itself."""
     write, paragraphs = Latex(page.problem, page.time), []
     for line in page.lines:
-        breaks = (
-            r",\\(quad|;) " if len(line.formulas) == 1 else r",\\(quad) "
-        )  # Between formulas, if there are several.
+        # A line breaks between its formulas if it has several, and otherwise between the entries of its one.
+        breaks = r",\\(quad|;) " if len(line.formulas) == 1 else r",\\(quad) "
         rows = (re.sub(breaks, r",\\\1\\allowbreak ", row) for row in typeset(line, write))
         formulas = "\\\\\n".join(rf"$\displaystyle {row}$" for row in rows)
         if line.formulas and isinstance(line.formulas[0], Text):

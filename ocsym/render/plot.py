@@ -7,9 +7,9 @@ import sympy as sp
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from ocsym.analysis.structure import labels
 from ocsym.numerics.solution import Solution
 from ocsym.render.latex import Latex
-from ocsym.render.report import labels
 
 _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]  # Safe for colour-blind eyes.
 _DASHES = ["-", "--", "-.", ":"]

@@ -1,6 +1,6 @@
 """What a reader is shown of a problem, of its report and of a numeric extremal."""
 
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -8,7 +8,7 @@ import sympy as sp
 
 from ocsym.algebra.functions import RootOf, ordered
 from ocsym.analysis.report import Report
-from ocsym.analysis.structure import Structure
+from ocsym.analysis.structure import Structure, labels
 from ocsym.numerics.solution import Solution
 from ocsym.problem import Problem
 from ocsym.render.page import Line, Page
@@ -69,10 +69,6 @@ def _system(report: Report) -> Iterator[Line]:
         Line(f"{'optimal' if system.maximises else 'stationary'} control:", [Relation(u, e)])
         for u, e in system.control.items()
     )
-
-
-def labels(problem: Problem, laws: Sized) -> list[sp.Symbol]:
-    return [sp.Symbol(f"{problem._name('I')}[{k + 1}]") for k in range(len(laws))]
 
 
 def whole(problem: Problem, law: Law) -> sp.Expr:

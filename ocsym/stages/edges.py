@@ -28,22 +28,26 @@ def is_allowed(problem: Problem, values: Zero) -> bool:
     return not any(gap.is_negative for gap in gaps) and not any(e.subs(values).is_nonpositive for e in problem.positive)
 
 
+def _keeps(data: sp.Tuple, rules: Zero) -> bool:
+    return all(sp.expand(a - b) == 0 for a, b in zip(data, data.subs(rules, simultaneous=True)))
+
+
+def is_angle(data: sp.Tuple, u: sp.Symbol) -> bool:
+    return data.has(u) and _keeps(data, {u: u + 2 * sp.pi})
+
+
 def real_ends(problem: Problem, data: sp.Tuple) -> dict[sp.Symbol, list[sp.Expr]]:
     """The finite bounds, less those beyond which the data only repeats itself.
 
     So it is for an angle that goes all the way round, and for a radius or a latitude, mirrored with half a turn.
     """
-
-    def keeps(rules: Zero) -> bool:
-        return all(sp.expand(a - b) == 0 for a, b in zip(data, data.subs(rules, simultaneous=True)))
-
     if not problem.bounds:
         return {}
     widths = {u: high - low for u, (low, high) in problem.bounds.items()}
     wide = [u for u in problem.controls if (widths.get(u, sp.oo) - 2 * sp.pi).is_extended_nonnegative]
-    angles = [u for u in wide if data.has(u) and keeps({u: u + 2 * sp.pi})]
+    angles = [u for u in wide if is_angle(data, u)]
     ends = {
-        u: [e for e in own if not e.is_infinite and not any(keeps({u: 2 * e - u, a: a + sp.pi}) for a in angles)]
+        u: [e for e in own if not e.is_infinite and not any(_keeps(data, {u: 2 * e - u, a: a + sp.pi}) for a in angles)]
         for u, own in problem.bounds.items()
         if u not in angles
     }
