@@ -14,7 +14,7 @@ from ocsym.numerics.formulation import model_of
 from ocsym.numerics.infeasibility import why_infeasible
 from ocsym.numerics.model import Model
 from ocsym.numerics.nonsmooth import spelt
-from ocsym.numerics.objections import against_the_jumps, gain_left
+from ocsym.numerics.objections import against_the_jumps, gain_left, impulses
 from ocsym.numerics.refinement import Refined
 from ocsym.numerics.search import Outcome, search
 from ocsym.numerics.solution import Solution
@@ -54,6 +54,11 @@ def _notes(model: Model, best: Refined, has_rival: bool) -> list[str]:
         notes.append(f"The final time {model.equations.final_time} is free.")
     if model.stepped:
         notes.append("A control that enters linearly is held constant on each interval of the mesh.")
+    for u, time in impulses(model, best.found):
+        notes.append(
+            f"{model.problem.names.written(u)} appears to be an impulse near {model.problem.time} = {time:.3g}. "
+            "If so, the objective is a limit that no control attains; bound the control to get an optimum."
+        )
     if best.is_cut_short:
         notes.append("The time limit stopped the refinement of the mesh.")
     if has_rival:

@@ -100,10 +100,15 @@ class Model:
         return self.equations.compiled([*self.stated.data])
 
     @cached_property
-    def stated_terms(self) -> ca.Function:
-        """Like `stated_data`, followed by each term of the data that holds one of the `arguments`."""
+    def terms_with_arguments(self) -> list[sp.Expr]:
+        """The terms of the data that hold one of the `arguments`."""
         terms = (term for expr in self.stated.data for term in sp.Add.make_args(sp.expand_mul(expr, deep=False)))
-        return self.equations.compiled([*self.stated.data, *(term for term in terms if term.has(*self.arguments))])
+        return [term for term in terms if term.has(*self.arguments)]
+
+    @cached_property
+    def stated_terms(self) -> ca.Function:
+        """Like `stated_data`, followed by the `terms_with_arguments`."""
+        return self.equations.compiled([*self.stated.data, *self.terms_with_arguments])
 
     @cached_property
     def stated_terminal(self) -> ca.Function:

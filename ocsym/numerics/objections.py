@@ -7,12 +7,13 @@ from sympy.core.function import AppliedUndef
 from ocsym.algebra.exact.functions import Signum, ordered
 from ocsym.algebra.real.inequalities import is_nonzero
 from ocsym.numerics.arcs import slide
+from ocsym.numerics.checking import NEGLIGIBLE
 from ocsym.numerics.drift import drift_of
 from ocsym.numerics.model import Model
 from ocsym.numerics.nonsmooth import Fence, facts_of, fences, spelt
 from ocsym.numerics.sampling import along, samples
 from ocsym.numerics.solution import Drift
-from ocsym.numerics.trajectory import Trajectory, nodes
+from ocsym.numerics.trajectory import DEGREE, Trajectory, nodes
 from ocsym.stages.noether.theorem import Law
 from ocsym.stages.pmp.system import hamiltonian
 
@@ -21,6 +22,9 @@ _NEAR_AN_END = 0.02  # For this share of the horizon, a solution may be leaving 
 _VIOLATED = 1e-6  # The share of its size by which the error of the mesh may take a quantity below zero.
 _BROKEN = 0.2  # A drift of the Hamiltonian that no error of the mesh explains.
 _INEXACT = 1e-3  # A drift of the Hamiltonian that is ten times what a mesh leaves at a bound.
+_SUDDEN, _MUCH = 100, 0.01  # An impulse is so many times the mean of its control, and this share of its integral.
+_SPIKE = 3  # So many intervals away, an impulse has fallen by half. A steep but smooth control has not.
+_DIGITS_OF_A_TIME = 3
 _SMOOTH_IT = "smooth it, as with tanh(100*x) for signum(x)"
 
 
@@ -96,6 +100,22 @@ def against_assumptions(model: Model, found: Trajectory) -> str:
                     "assume does not constrain the solver, so give bounds, or a guess near a solution that obeys it"
                 )
     return ""
+
+
+def impulses(model: Model, found: Trajectory) -> list[tuple[sp.Symbol, float]]:
+    """Each stepped control that does much of its work in a spike which no bound stops, with the time of the spike."""
+    widths, middles = np.diff(found.mesh), (found.mesh[1:] + found.mesh[:-1]) / 2
+    spikes = []
+    for k in (k for k in model.stepped if k < len(model.problem.controls)):
+        values = found.u[k, 1::DEGREE]
+        peak, work = np.abs(values).argmax(), np.abs(values) * widths
+        height, beside = abs(values[peak]), np.abs(np.pad(values, _SPIKE)[[peak, peak + 2 * _SPIKE]]).max()
+        is_a_spike = height > _SUDDEN * work.sum() and height > 2 * beside
+        does_much = work[peak] > max(_MUCH * work.sum(), NEGLIGIBLE)
+        if is_a_spike and does_much and np.isinf(model.bounds[int(values[peak] > 0), k]):
+            time = model.times(found, round(middles[peak], _DIGITS_OF_A_TIME))
+            spikes.append((model.problem.controls[k], float(time)))
+    return spikes
 
 
 def _drift_of_the_hamiltonian(model: Model, found: Trajectory) -> Drift | None:

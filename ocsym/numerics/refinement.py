@@ -12,6 +12,7 @@ from ocsym.limits import progress
 from ocsym.numerics.checking import NEGLIGIBLE, Check, checked_between_nodes
 from ocsym.numerics.collocation import OUT_OF_TIME, SHORTEST_HORIZON, Collocation
 from ocsym.numerics.model import Model
+from ocsym.numerics.poles import beyond_the_samples
 from ocsym.numerics.solving import RUNAWAY, solved_from, with_final_time
 from ocsym.numerics.starts import watchful_mesh
 from ocsym.numerics.trajectory import DEGREE, MODES, Array, Trajectory, divided, halved
@@ -175,6 +176,10 @@ def refined(collocation: Collocation, coarse: Trajectory) -> Refined:
     model, last = collocation.model, _on_the_last_mesh(collocation, coarse)
     if not last.found.solved:
         return last
+    at_poles = beyond_the_samples(model, last.found)
+    if np.isinf(at_poles):
+        return replace(last, found=last.found.failed("the integral of the data diverges at a pole"))
+    last = replace(last, check=replace(last.check, error=last.check.error + at_poles))
     doubt = (
         _doubt_of_the_mesh(model, last)
         or _doubt_of_the_horizon(collocation, last.found)

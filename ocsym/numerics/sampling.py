@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 from ocsym.numerics.model import Model
 from ocsym.numerics.trajectory import Array, Trajectory, halved, interval_of, nodes, polygon, polynomial
 
-_SCAN = np.linspace(0, 1, 2001)  # Finer than any mesh, so it follows each argument that a mesh could resolve.
+SCAN = np.linspace(0, 1, 2001)  # Finer than any mesh, so it follows each argument that a mesh could resolve.
 _NOISE = 1e-10  # A change of an argument below this share of its size is the solver's, and makes no extremum.
 _ZOOM, _ZOOMS = np.linspace(0, 1, 17), 10  # Each zoom keeps an eighth of a bracket, which ends below 1e-12.
 _GRADING = 4.0 ** -np.arange(1, 17)  # Down to 2e-10 of the way to the next landmark, below the finest mesh.
@@ -72,9 +72,9 @@ def _brackets(scan: Array, arguments: Array) -> Iterator[_Bracket]:
             yield _Bracket(k, scan[before], scan[after + 1], bend=np.sign(steps[after]))
 
 
-def _landmarks(model: Model, found: Trajectory) -> Array:
+def landmarks(model: Model, found: Trajectory) -> Array:
     """The two ends, and the points at which an argument vanishes or turns. All brackets are narrowed together."""
-    scan = np.union1d(_SCAN, nodes(found.mesh))
+    scan = np.union1d(SCAN, nodes(found.mesh))
     brackets = list(_brackets(scan, along(model, found, model.argument_values, scan)))
     if not brackets:
         return np.array([0.0, 1.0])
@@ -88,11 +88,11 @@ def _landmarks(model: Model, found: Trajectory) -> Array:
     return np.union1d([0, 1], (left + right) / 2)
 
 
-def samples(model: Model, found: Trajectory) -> Samples:
+def samples(model: Model, found: Trajectory, more_cuts: Array = ()) -> Samples:
     """A quadrature rule that is finer than the mesh, and shares no point with it."""
-    cuts = halved(found.mesh)
+    cuts = np.union1d(halved(found.mesh), more_cuts)
     if model.arguments:
-        marks = _landmarks(model, found)
+        marks = landmarks(model, found)
         offsets = np.diff(marks)[:, None] * _GRADING
         graded = np.concatenate([marks[:-1, None] + offsets, marks[1:, None] - offsets], axis=None)
         cuts = np.unique(np.concatenate([cuts, marks, graded]))

@@ -8,12 +8,13 @@ import casadi as ca
 import numpy as np
 
 from ocsym.numerics.model import Model
-from ocsym.numerics.sampling import samples
-from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, polynomial
+from ocsym.numerics.sampling import SCAN, samples
+from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, interval_of, polynomial
 
 _AT_REST = 1e-3  # A control within this share of its range from a bound, or from 0, rests there.
 _BARRIER = 1e-6  # Within this share, only the barrier keeps it off the bound. No mesh would mend that.
 _STEPS = 4.0 ** -np.arange(1, 9)  # Shares of its range by which a control that does not enter linearly is moved.
+_CUTS_AT_A_PEAK = 5  # Their Gauss points find an arc of a hundred-thousandth of the horizon.
 
 
 def _is_judged(values: Array, rests: Array, extent: float, is_stepped: bool) -> Array:
@@ -29,33 +30,55 @@ def _is_judged(values: Array, rests: Array, extent: float, is_stepped: bool) -> 
     return resting | (beside[:-2] & beside[2:])
 
 
+def _rests(model: Model, k: int) -> Array:
+    """The values at which a control can stay: its bounds, and for a stepped one also 0, where it may have a kink."""
+    ends = model.bounds[:, k][np.isfinite(model.bounds[:, k])]
+    return np.append(ends, 0) if k in model.stepped else ends
+
+
+def _extent(model: Model, found: Trajectory, k: int) -> float:
+    return np.ptp([*model.bounds[:, k][np.isfinite(model.bounds[:, k])], *found.u[k]]) or 1.0
+
+
+def _gain(model: Model, found: Trajectory, k: int, points: Array, steps: Array) -> Array:
+    """At each point, the most that H gains if control k takes another value. It is negative if H can only lose."""
+    (low, high), rests, extent = model.bounds[:, :, None], _rests(model, k), _extent(model, found, k)
+    x = polynomial(found.mesh, found.x, points, continuous=True)
+    u = np.clip(polynomial(found.mesh, found.u, points), low, high)
+    weights = np.vstack([-np.ones_like(points), polynomial(found.mesh, found.costates, points)])
+    data: ca.Function = model.stated_data.map(len(points))
+
+    def hamiltonian(values: Array) -> Array:
+        moved = u.copy()
+        moved[k] = values
+        return (weights * data(model.times(found, points)[None], x, moved, found.p).full()).sum(axis=0)
+
+    nearest = rests[np.abs(u[k, :, None] - rests).argmin(axis=1)]
+    taken = np.where(np.abs(u[k] - nearest) <= _BARRIER * extent, nearest, u[k])
+    moves = rests if k in model.stepped else [taken + sign * step * extent for step in steps for sign in (1, -1)]
+    rivals = [np.clip(move, low[k], high[k]) for move in moves]
+    best = np.fmax.reduce([np.where(rival == taken, -np.inf, hamiltonian(rival)) for rival in rivals])
+    return best - hamiltonian(taken)
+
+
+def _near_a_gain(model: Model, found: Trajectory, k: int, is_judged: Array) -> Array:
+    """The points of a fine scan around each peak of the gain that may pass zero between its neighbours."""
+    gain = _gain(model, found, k, SCAN, _STEPS[-1:])
+    before, here, after = gain[:-2], gain[1:-1], gain[2:]
+    may_pass_zero = (here >= np.fmax(before, after)) & (here + np.abs(before - 2 * here + after) > 0)
+    peaks = 1 + np.flatnonzero(may_pass_zero & is_judged[interval_of(found.mesh, SCAN[1:-1])])
+    return np.linspace(SCAN[peaks - 1], SCAN[peaks + 1], _CUTS_AT_A_PEAK).ravel()
+
+
 def shortfall(model: Model, found: Trajectory) -> Array:
     """Its integral over each interval, for the bounded controls one at a time."""
     total, controls = np.zeros(found.intervals), range(len(model.problem.controls))
     bounded = [k for k in controls if np.isfinite(model.bounds[:, k]).any()]
-    if not bounded or not model.minimises or model.is_tied:
+    if not model.minimises or model.is_tied:
         return total
-    rule, (low, high) = samples(model, found), model.bounds[:, :, None]
-    x = polynomial(found.mesh, found.x, rule.points, continuous=True)
-    u = np.clip(polynomial(found.mesh, found.u, rule.points), low, high)
-    weights = np.vstack([-np.ones_like(rule.points), polynomial(found.mesh, found.costates, rule.points)])
-    data: ca.Function = model.stated_data.map(len(rule.points))
-
-    def hamiltonian(k: int, values: Array) -> Array:
-        moved = u.copy()
-        moved[k] = np.clip(values, low[k], high[k])
-        return (weights * data(model.times(found, rule.points)[None], x, moved, found.p).full()).sum(axis=0)
-
     for k in bounded:
-        ends = model.bounds[:, k][np.isfinite(model.bounds[:, k])]
-        extent, is_stepped = np.ptp([*ends, *found.u[k]]) or 1.0, k in model.stepped
-        rests = np.append(ends, 0) if is_stepped else ends
-        rivals = rests if is_stepped else [u[k] + sign * step * extent for step in _STEPS for sign in (1, -1)]
-        nearest = rests[np.abs(u[k, :, None] - rests).argmin(axis=1)]
-        taken = np.where(np.abs(u[k] - nearest) <= _BARRIER * extent, nearest, u[k])
-        gain = np.fmax.reduce([hamiltonian(k, rival) for rival in rivals]) - hamiltonian(k, taken)
-        gained = model.duration(found) * rule.weights * np.fmax(gain, 0)
-        total += np.bincount(rule.intervals, gained, found.intervals) * _is_judged(
-            found.u[k], rests, extent, is_stepped
-        )
+        is_judged = _is_judged(found.u[k], _rests(model, k), _extent(model, found, k), k in model.stepped)
+        rule = samples(model, found, _near_a_gain(model, found, k, is_judged))
+        gained = model.duration(found) * rule.weights * np.fmax(_gain(model, found, k, rule.points, _STEPS), 0)
+        total += np.bincount(rule.intervals, gained, found.intervals) * is_judged
     return total

@@ -1,5 +1,7 @@
 """Kinks, jumps and pulses are solved as they are stated, or refused. Each optimum is derived in closed form."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -105,3 +107,26 @@ def test_a_jump_that_cannot_be_followed_is_refused(refusal, text, words):
 def test_a_solution_is_refused_if_a_failed_start_did_better_beyond_a_jump(refusal, small_meshes):
     """Staying at x = 0 costs 50, and is a local minimum. Hurrying to x = 1 costs -30, and slides there."""
     assert "worse than one that did not" in refusal(f"L := u^2 - 50*signum(x - 1); {FREE}")
+
+
+def test_arcs_far_shorter_than_the_mesh_are_all_found(solve):
+    """Near each of the 8 peaks of sin(t), u = (sin(t) - a)/2 earns (sin(t) - a)^2/4."""
+    a, half = 0.999, math.acos(0.999)
+    optimum = 8 * ((1 + 2 * a**2) * half - 3 * a * math.sin(half)) / 4
+    text = "maximize := true; L := (sin(t) - 0.999)*u - u^2; bounds := [u >= 0]; boundary := [x(0) = 0];"
+    solution = solve(text + "horizon := 0..50")
+    assert abs(solution.objective - optimum) <= solution.error < optimum / 20
+
+
+@pytest.mark.parametrize(
+    ("text", "is_impulsive"),
+    [
+        ("L := (1 + (t - 1/3)^2)*u; bounds := [u >= 0]", True),
+        ("L := abs(u); phi := [u - x]", True),
+        ("L := (1 + t)*u; bounds := [u = 0..1000]", False),
+        ("L := 10^(-6)*u^2 + x^2", False),
+    ],
+)
+def test_an_impulse_is_named(solve, text, is_impulsive):
+    notes = solve(f"{text}; boundary := [x(0) = 0, x(1) = 1]").notes
+    assert any("impulse" in note for note in notes) == is_impulsive

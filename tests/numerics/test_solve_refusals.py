@@ -67,3 +67,12 @@ def test_a_problem_without_an_optimum_in_reach_is_refused(refusal, impatient, te
 )
 def test_a_problem_that_is_not_ready_says_what_it_needs(refusal, text, words):
     assert words in refusal(text)
+
+
+@pytest.mark.parametrize("pole", ["10^(-4)/t", "10^(-9)/t", "10^(-6)/(t - 1/3)"])
+def test_a_cost_that_diverges_is_no_optimum_however_small_its_pole(refusal, impatient, pole):
+    assert "diverges at a pole" in refusal(f"L := u^2 + {pole}; boundary := [x(0) = 0, x(1) = 1]")
+
+
+def test_the_error_covers_what_lies_next_to_an_integrable_pole(assert_optimum):
+    assert_optimum("L := u^2 + 10^(-6)/t^(9/10); boundary := [x(0) = 0, x(1) = 1]", 1 + 1e-5)
