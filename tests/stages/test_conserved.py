@@ -78,6 +78,8 @@ def test_false_with_the_extremals_that_show_it(text, rate, where):
         ("L := x'^2/2 - x*abs(t - 1)/(t - 1): Conserved(H)", "may jump at a step in t"),
         ("L := u^2: phi := [u]: Conserved(signum(x))", "may jump at a step in x"),
         ("L := (u^2 - 1)^2: phi := [u]: Conserved(u)", "u may jump"),
+        ("L := x: phi := [u]: bounds := [u = -1..1]: Conserved(u)", "u may jump"),
+        ("L := x: phi := [x'' = u]: bounds := [u = -1..1]: Conserved(x' - t*u)", "u may jump"),
         ("L := u^2 + 1/u^2: phi := [u]: Conserved(u)", "u may jump"),
         ("L := 1: phi := [x' = cos(u) - y, y' = x + sin(u)]: bounds := [u = -Pi..Pi]: Conserved(u - t)", "u may jump"),
         ("L := u^2*(arctan(t) + arctan(1/t) + Pi/2): phi := [1]: Conserved(Int(u, t))", "cannot solve"),

@@ -192,6 +192,9 @@ def _through_the_momenta(problem: Problem, formula: sp.Expr, integrand: sp.Expr)
         return None
 
     for other, divisors in chain([(sp.S.Zero, [])], in_momenta(problem, formula)):
+        # A bounded control may switch just where a divisor vanishes. To assume that away would hide the jump.
+        if divisors and formula.has(*problem.bounds):
+            continue
         # To assume that a divisor is not zero would leave no extremal, if it were zero on them all.
         if not all(isinstance(vanishes(divisor), Fails) for divisor in divisors):
             continue
