@@ -123,7 +123,7 @@ def overview(problem: Problem, degree: int, seconds: float) -> Overview:
         findings = all_laws(problem, degree, seconds, Sought(essential=True, scaling=True))
         further = _of_a_scaling(findings)
     checked_laws = checked(findings.laws, normal=True)
-    notes = list(remarks(problem, system, checked_laws.laws))
+    notes = list(remarks(checked_laws.space, system, checked_laws.laws))
     brackets = None if problem.ncf else _structure_within(checked_laws, start + seconds - time.monotonic())
     if brackets is None and not problem.ncf:
         notes.append(Caveat.BRACKETS_TOO_LARGE)

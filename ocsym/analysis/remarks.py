@@ -10,10 +10,13 @@ from ocsym.algebra.exact.functions import RootOf
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.faces import faces
+from ocsym.stages.pmp.phase_space import PhaseSpace
+from ocsym.stages.pmp.singular_arcs import has_no_normal_extremals
 from ocsym.stages.pmp.system import Pontryagin
 
 
 class Caveat(Enum):
+    NO_NORMAL_EXTREMALS = auto()
     NOT_CONCAVE = auto()
     MAXIMUM_NOT_SHOWN = auto()
     ONLY_BETWEEN_THE_BOUNDS = auto()
@@ -71,10 +74,13 @@ def _on_the_controls(problem: Problem, system: Pontryagin) -> Iterator[Remark]:
         yield EndsOfTheDomain(stopped)
 
 
-def remarks(problem: Problem, system: Pontryagin, laws: Sequence[sp.Expr]) -> Iterator[Remark]:
+def remarks(space: PhaseSpace, system: Pontryagin, laws: Sequence[sp.Expr]) -> Iterator[Remark]:
     """The remarks on the names, on the controls and on the laws, in that order."""
+    problem = space.problem
     yield from renamed(problem, ["psi", "H", "T", "X", "U", "Psi", "G"])
     yield from _on_the_controls(problem, system)
+    if system.undetermined and has_no_normal_extremals(space):
+        yield Caveat.NO_NORMAL_EXTREMALS
     if any(root.free_symbols for law in laws for root in law.atoms(RootOf)):
         yield Caveat.ROOTS_OF_PARAMETERS
     if problem.ncf:

@@ -19,7 +19,7 @@ from ocsym.algebra.writing.forms import tidy
 from ocsym.problem import Problem
 from ocsym.stages.pmp.brackets import Gradient, bracket, gradient
 from ocsym.stages.pmp.phase_space import PhaseSpace
-from ocsym.stages.pmp.singular_arcs import Locus, locus_of, restrict
+from ocsym.stages.pmp.singular_arcs import Locus, fills_its_locus, locus_of, restrict
 from ocsym.stages.symmetry.checking import Checked
 from ocsym.stages.symmetry.laws import Laws
 from ocsym.stages.symmetry.products import dependences_among, products
@@ -53,13 +53,15 @@ class Integrability:
 class Structure:
     """`brackets` maps positions (i, j), i < j, to a polynomial in the `labels` of the laws, or to None for none.
 
-    `integrability` is None unless the problem is regular.
+    `integrability` is None unless the problem is regular. If not `is_exact`, then `independent` is an upper bound: the
+    extremals may obey further conditions, which make more laws depend on each other.
     """
 
     labels: Sequence[sp.Symbol]
     brackets: Mapping[Pair, sp.Expr | None]
     independent: int
     integrability: Integrability | None
+    is_exact: bool = True
 
 
 def labels(problem: Problem, laws: Sized, stem: str = "I") -> list[sp.Symbol]:
@@ -166,4 +168,5 @@ def structure(shown: Checked) -> Structure:
     table, point = _bracket_table(known, gradients, loci), Point(space.field)
     integrability = _integrability(known, gradients, point, loci[0]) if _is_regular(space, point) else None
     independent = max(len(_independent(space, point, locus, known.laws)) for locus in loci)
-    return Structure(labels(space.problem, known.laws), table, independent, integrability)
+    is_exact = integrability is not None or independent == 0 or fills_its_locus(space)
+    return Structure(labels(space.problem, known.laws), table, independent, integrability, is_exact)

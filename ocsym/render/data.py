@@ -39,6 +39,7 @@ def _structure(structure: Structure) -> dict[str, Any]:
     return {
         "brackets": [{"laws": pair, "value": value} for pair, value in structure.brackets.items() if value != 0],
         "independent": structure.independent,
+        "exact": structure.is_exact,
         "integrability": verdict and _members(verdict, ("laws", "rank", "states", "commuting", "established")),
     }
 

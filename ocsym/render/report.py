@@ -96,7 +96,8 @@ def _structure(structure: Structure) -> Iterator[Line]:
         yield Line("Not written in terms of these laws:", others[:_BRACKETS])
     if table and len(known) + len(others) < len(table):
         yield Line("All other brackets are zero." if known or others else "All Poisson brackets are zero.")
-    yield Line(f"Functionally independent laws: {structure.independent} of {len(label)}.")
+    at_most = "" if structure.is_exact else "at most "
+    yield Line(f"Functionally independent laws: {at_most}{structure.independent} of {len(label)}.")
     verdict = structure.integrability or "judged only for a regular problem, smooth and without bounds"
     yield Line(f"Integrability: {verdict}.")
 

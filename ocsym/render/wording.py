@@ -42,6 +42,9 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt, str] = {
     Obstacle.IDENTITY_IN_THE_LAWS: f"the functions in the laws {_UNKNOWN_IDENTITY}, so some may be the same",
     Obstacle.COUNT_OUT_OF_STEPS: "the count ran out of steps",
     Obstacle.NOTHING_SMALL_ENOUGH: "every ansatz was too large to try",
+    Caveat.NO_NORMAL_EXTREMALS: (
+        "This problem has no normal extremals, so the laws say nothing of it. It may lack bounds on its controls."
+    ),
     Caveat.NOT_CONCAVE: (
         "H is not concave in the controls, so the stationary control does not maximise it where the Hessian is regular."
     ),
@@ -80,8 +83,8 @@ def _with_primes(expr: sp.Expr) -> sp.Expr:
 def _listed(expressions: Iterable[sp.Expr]) -> str:
     """The expressions in SymPy's short way of writing, with the language's names for powers and functions."""
     text = ", ".join(str(_with_primes(e)) for e in expressions)
-    for ours, theirs in {"**": "^", "log(": "ln(", "Absolute(": "abs(", "Signum(": "signum("}.items():
-        text = text.replace(ours, theirs)
+    for theirs, ours in {"**": "^", "log(": "ln(", "Absolute(": "abs(", "Signum(": "signum("}.items():
+        text = text.replace(theirs, ours)
     return re.sub(r"\ba(sin|tan)\(", r"arc\1(", text)
 
 

@@ -112,3 +112,18 @@ def test_brackets_give_a_law_that_the_ansatz_lacks():
 
 def test_a_law_is_not_free_of_time_if_its_h_is_not():
     assert ocsym.analyze(ocsym.parse("L := x'^2 - cos(x - t)")).structure.integrability.laws == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "is_exact"),
+    [("L := sin(x); phi := [u]", False), ("L := x*y; phi := [x' = u, y' = u*y]", False), ("L := x'^2", True)],
+)
+def test_independence_is_an_upper_bound_where_the_extremals_are_not_known(text, is_exact):
+    report = ocsym.analyze(ocsym.parse(text))
+    assert report.structure.is_exact == is_exact != ("laws: at most" in str(report))
+
+
+@pytest.mark.parametrize(("L", "has_none"), [("x", True), ("t*x", True), ("x^2", False), ("t*u + x", False)])
+def test_a_problem_without_normal_extremals_says_so(L, has_none):
+    notes = ocsym.analyze(ocsym.parse(f"L := {L}; phi := [u]")).notes
+    assert any("no normal extremals" in note for note in notes) == has_none

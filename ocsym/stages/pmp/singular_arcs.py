@@ -58,8 +58,8 @@ def _meets_a_pole(space: PhaseSpace, face: Face, locus: Locus) -> bool:
     return False
 
 
-def locus_of(space: PhaseSpace, face: Face) -> Locus:
-    """The extremals of a face, as far as their conditions can be solved."""
+def _as_far_as_solved(space: PhaseSpace, face: Face) -> tuple[Locus, Scalar | None]:
+    """The locus, and the first condition that could not be solved."""
     locus: list[Step] = [face.values]
     conditions = [dot(row.values(), (space.momenta[j + 1] for j in row)) for row in face.rows]
     while (condition := _further_condition(space, face, locus, conditions)) is not None:
@@ -68,4 +68,30 @@ def locus_of(space: PhaseSpace, face: Face) -> Locus:
             break
         locus.append(step)
         conditions += [space.field.gens[i] - value for i, value in step.items()]
-    return locus
+    return locus, condition
+
+
+def locus_of(space: PhaseSpace, face: Face) -> Locus:
+    """The extremals of a face, as far as their conditions can be solved."""
+    return _as_far_as_solved(space, face)[0]
+
+
+def _is_the_only_face(space: PhaseSpace) -> bool:
+    return len(space.faces) == 1 and space.is_smooth and not space.problem.bounds
+
+
+def fills_its_locus(space: PhaseSpace) -> bool:
+    """Whether it is shown that the extremals are those of the main locus, and pass through each point of it."""
+    return _is_the_only_face(space) and _as_far_as_solved(space, space.main)[1] is None
+
+
+def has_no_normal_extremals(space: PhaseSpace) -> bool:
+    """Whether their conditions lead to one in psi0, time and the parameters alone, as x' = u does with L = x."""
+    if not _is_the_only_face(space) or space.problem.ncf or not space.main.is_normal:
+        return False
+    locus, left = _as_far_as_solved(space, space.main)
+    if len(locus) > 1:  # A step may have divided by a function that vanishes on some extremals.
+        return False
+    pivots = space.field.symbols(*space.main.stationary.pivots)
+    unknowns = [*space.names[:-1], *space.problem.variables[1:]]
+    return left is not None and (space.field.symbols(left) | pivots).isdisjoint(unknowns)
