@@ -5,9 +5,24 @@ from typing import TYPE_CHECKING, Any
 from ocsym.errors import ComputationError, InputError, OcsymError
 
 if TYPE_CHECKING:
-    from ocsym.api import Problem, Report, Solution, Symmetry, analyze, load, noether, parse, pmp, solve, symmetry
+    from ocsym.api import (
+        Classification,
+        Problem,
+        Report,
+        Solution,
+        Symmetry,
+        analyze,
+        classify,
+        load,
+        noether,
+        parse,
+        pmp,
+        solve,
+        symmetry,
+    )
 
 __all__ = [
+    "Classification",
     "ComputationError",
     "InputError",
     "OcsymError",
@@ -16,6 +31,7 @@ __all__ = [
     "Solution",
     "Symmetry",
     "analyze",
+    "classify",
     "load",
     "noether",
     "parse",

@@ -2,17 +2,20 @@
 
 import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import sympy as sp
 
 from ocsym import files, limits, numerics
+from ocsym.analysis import classification
 from ocsym.analysis.overview import overview
 from ocsym.errors import ComputationError, InputError, OcsymError
 from ocsym.language.session import Session
 from ocsym.problem import exact
-from ocsym.render.displayed import Problem, Report, Solution, displayed_as
+from ocsym.render.classification import classification_of
+from ocsym.render.displayed import Classification, Problem, Report, Solution, displayed_as
 from ocsym.render.plain import Plain
 from ocsym.render.results import report_of, solution_of
 from ocsym.stages.noether import theorem
@@ -77,6 +80,23 @@ def _guarded(problem: Any, timeout: Any, compute: Callable[[], Result]) -> Resul
 def analyze(problem: Problem, degree: int = 1, *, timeout: float = limits.SECONDS) -> Report:
     """All laws up to a degree in the momenta, with psi[0] = -1. At the time limit, those found so far."""
     return displayed_as(Report, _guarded(problem, timeout, lambda: report_of(overview(problem, degree, timeout))))
+
+
+def classify(
+    problem: Problem, degree: int = 1, *, vary: Iterable[str | sp.Symbol] | None = None, timeout: float = limits.SECONDS
+) -> Classification:
+    """The values of the parameters and functions with more laws. At the time limit, the cases so far.
+
+    `vary` has the names of those to vary, and the rest stay generic. By default all are varied.
+    """
+
+    def compute() -> Classification:
+        names = None if vary is None else [*map(str, [vary] if isinstance(vary, str | sp.Symbol) else vary)]
+        found = classification_of(classification.classify(problem, degree, names, timeout))
+        cases = tuple(replace(case, report=displayed_as(Report, case.report)) for case in found.cases)
+        return displayed_as(Classification, replace(found, cases=cases))
+
+    return _guarded(problem, timeout, compute)
 
 
 def pmp(problem: Problem, *, normal: bool = True, timeout: float = limits.SECONDS) -> Pontryagin:

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import gc
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _COMMANDS = {
     "run": "execute the statements of a file",
     "analyze": "report all conservation laws of the problem that a file states",
+    "classify": "find the values of the parameters and functions at which there are more laws",
     "solve": "find a numeric extremal, and check the laws along it",
     "repl": "work interactively, after running a file if one is given (the default)",
 }
@@ -68,7 +70,7 @@ def _dispatch(args: argparse.Namespace, terminal: Terminal) -> int:
     if args.command == "run":
         _run(session, text, file_name, terminal)
     else:
-        _analyze_or_solve(session, text, file_name, args, terminal)
+        _answer(session, text, file_name, args, terminal)
     return _SUCCESS
 
 
@@ -91,9 +93,7 @@ def _run(session: "Session", text: str, file_name: str, terminal: Terminal) -> N
     session.check_settings()
 
 
-def _analyze_or_solve(
-    session: "Session", text: str, file_name: str, args: argparse.Namespace, terminal: Terminal
-) -> None:
+def _answer(session: "Session", text: str, file_name: str, args: argparse.Namespace, terminal: Terminal) -> None:
     from ocsym.language.reading.stated import located
     from ocsym.render.displayed import Problem, displayed_as
 
@@ -102,6 +102,8 @@ def _analyze_or_solve(
     try:
         if args.command == "analyze":
             result = ocsym.analyze(problem, args.degree, timeout=args.timeout)
+        elif args.command == "classify":
+            result = ocsym.classify(problem, args.degree, vary=args.vary, timeout=args.timeout)
         else:
             result = _solve(problem, args)
     except ProblemError as failure:
@@ -134,13 +136,21 @@ def parser() -> argparse.ArgumentParser:
             "file", metavar="FILE", nargs="?" if name == "repl" else None, help="an .ocp file, or - for standard input"
         )
         _add_shared_options(command, settings_into="settings_after")
-    commands["analyze"].add_argument(
-        "--degree",
-        type=int,
-        choices=range(1, limits.DEGREE + 1),
-        default=1,
-        metavar="K",
-        help="also seek laws up to this degree in the momenta",
+    for name in ("analyze", "classify"):
+        commands[name].add_argument(
+            "--degree",
+            type=int,
+            choices=range(1, limits.DEGREE + 1),
+            default=1,
+            metavar="K",
+            help="also seek laws up to this degree in the momenta",
+        )
+    commands["classify"].add_argument(
+        "--vary",
+        type=_names,
+        action="extend",
+        metavar="NAMES",
+        help="vary only these parameters and functions, as in n,V; the rest stay generic",
     )
     commands["solve"].add_argument("--plot", metavar="IMAGE", help="draw the extremal to a .png, .svg or .pdf file")
     commands["solve"].add_argument("--csv", metavar="TABLE", help="write the trajectory to a file")
@@ -187,6 +197,13 @@ def _seconds(text: str) -> float:
         if float(text) > 0:
             return float(text)
     raise argparse.ArgumentTypeError(f"expected a positive number of seconds, not {text!r}")
+
+
+def _names(text: str) -> list[str]:
+    """The names in n,V or in a[1,2],b."""
+    if names := re.findall(r"[^\s,\[\]]+(?:\[[^\]]*\])?", text):
+        return names
+    raise argparse.ArgumentTypeError("expected names with commas between them, as in n,V")
 
 
 def _setting(text: str) -> tuple[str, str]:

@@ -141,12 +141,13 @@ class Terminal(logging.Handler):
             self._json_results.append(json_object(result, time))
 
     def _as_text(self, result: Any, time: Any) -> str:
-        from ocsym.render import page, report
+        from ocsym.render import page
+        from ocsym.render.pages import page_of
 
         if self.form == "plain":
-            return page.plain(report.page(result, time, abbreviate=False))
+            return page.plain(page_of(result, time, abbreviate=False))
         if self.form == "latex":
-            return page.latex(report.page(result, time))
+            return page.latex(page_of(result, time))
         width = max(_NARROWEST, shutil.get_terminal_size().columns)
         has_unicode = (sys.stdout.encoding or "").lower().startswith("utf")
-        return page.pretty(report.page(result, time), width, has_unicode)
+        return page.pretty(page_of(result, time), width, has_unicode)

@@ -21,10 +21,11 @@ from ocsym import OcsymError, cli
 from ocsym.language.session import Session
 from ocsym.language.syntax.highlighting import OcpLexer
 from ocsym.language.syntax.parser import span, statements
-from ocsym.render.page import Line
+from ocsym.render.classification import Classification
+from ocsym.render.page import Line, Table
+from ocsym.render.pages import Whole, page_of
 from ocsym.render.plot import drawing
-from ocsym.render.report import page
-from ocsym.render.results import Report, Solution
+from ocsym.render.results import Solution
 from ocsym.values import Assignment, Value
 
 _FENCE = re.compile(r"^```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -148,25 +149,27 @@ def _input(text: str) -> str:
     return highlight(text.strip(), OcpLexer(), HtmlFormatter(wrapcode=True))
 
 
-def _abridged(value: Report | Solution, lines: Sequence[Line]) -> list[Line]:
-    """The laws and the completeness of a report, or the objective and the time of a solution."""
-    sections: list[list[Line]] = []
+def _abridged(value: Whole, lines: Sequence[Line | Table]) -> list[Line | Table]:
+    """The laws and the completeness of a report, the cases, or the objective and the time of a solution."""
+    sections: list[list[Line | Table]] = []
     for line in lines:
-        if line.is_heading:
+        if isinstance(line, Line) and line.is_heading:
             sections.append([])
         else:
             sections[-1].append(line)
     if isinstance(value, Solution):
         kept = sections[1][:2]
+    elif isinstance(value, Classification):
+        return [*sections[1], *sections[-1]]
     else:
         laws = sections[2:4] if value.first_integrals else sections[2:3]
         kept = [line for section in (*laws, sections[-1]) for line in section]
-    return [line for line in kept if line.level == 1]
+    return [line for line in kept if isinstance(line, Line) and line.level == 1]
 
 
 def _result(value: Value, session: Session, brief: bool) -> str:
-    sheet = page(value, session.scope.time)
-    if brief and isinstance(value, Report | Solution):
+    sheet = page_of(value, session.scope.time)
+    if brief and isinstance(value, Whole):
         sheet = replace(sheet, lines=_abridged(value, sheet.lines))
     plot = typeset.figure(drawing(value, "svg"), "The numeric extremal") if isinstance(value, Solution) else ""
     return f'<div class="output">{typeset.result(sheet)}{plot}</div>'

@@ -9,7 +9,6 @@ from math_core import LatexToMathML
 
 from ocsym.render import page
 from ocsym.render.latex import Latex
-from ocsym.values import Text
 
 _CONVERTER = LatexToMathML()
 _MARKS = re.compile(r"\\left|\\right|\\[{}]|[{}]| (?:[-+=<>]|:=|\\[lgn]e) |,\\(?:quad|;) |\\,")
@@ -57,14 +56,21 @@ def _formulas(sources: list[str]) -> str:
     return " ".join(f'<span class="formula">{formula}</span>' for formula in formulas)
 
 
+def _line(line: page.Line, write: Latex) -> str:
+    if line.verbatim is not None:
+        return f"<pre>{html.escape(line.verbatim)}</pre>"
+    formulas = _formulas([write(formula) for formula in line.formulas])
+    remark = line.remark and f'<span class="remark">{html.escape(line.remark)}</span>'
+    kind = "heading" if line.is_heading else f"line level-{line.level}"
+    return f'<div class="{kind}">{" ".join(filter(None, [html.escape(line.words), formulas, remark]))}</div>'
+
+
+def _table(table: page.Table, write: Latex) -> str:
+    titles = "".join(f"<th>{html.escape(title)}</th>" for title in table.titles)
+    rows = ("".join(f"<td>{''.join(_line(line, write) for line in cell)}</td>" for cell in row) for row in table.rows)
+    return f'<table class="cases">{"".join(f"<tr>{row}</tr>" for row in (titles, *rows))}</table>'
+
+
 def result(sheet: page.Page) -> str:
-    write, rows = Latex(sheet.problem, sheet.time), []
-    for line in sheet.lines:
-        if line.formulas and isinstance(line.formulas[0], Text):
-            rows.append(f"<pre>{html.escape(line.formulas[0].text)}</pre>")
-            continue
-        formulas = _formulas([write(formula) for formula in line.formulas])
-        remark = line.remark and f'<span class="remark">{html.escape(line.remark)}</span>'
-        kind = "heading" if line.is_heading else f"line level-{line.level}"
-        rows.append(f'<div class="{kind}">{" ".join(filter(None, [html.escape(line.words), formulas, remark]))}</div>')
-    return "".join(rows)
+    write = Latex(sheet.problem, sheet.time)
+    return "".join(_table(part, write) if isinstance(part, page.Table) else _line(part, write) for part in sheet.lines)

@@ -20,7 +20,7 @@ from ocsym.language.scope import Scope
 from ocsym.language.syntax.parser import Statement, statements
 from ocsym.language.syntax.trees import is_equation, name_of, spelling
 from ocsym.problem import Problem
-from ocsym.render.results import Report, Solution
+from ocsym.render.pages import Whole
 from ocsym.values import Assignment, Text, Value, is_relation
 
 _RECENT_RESULTS = 3  # One each for %, %% and %%%.
@@ -212,7 +212,7 @@ class Session:
             )
         scope.assign(name, value)
         scope.places[name.name] = evaluate.place(formula)
-        return value if isinstance(value, Report | Solution) else change
+        return value if isinstance(value, Whole) else change
 
 
 def _looks_like_a_definition(result: Value) -> bool:

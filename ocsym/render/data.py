@@ -11,6 +11,8 @@ import sympy as sp
 from ocsym.algebra.exact.functions import Definition, definitions_in
 from ocsym.analysis.structure import Structure, labels
 from ocsym.problem import Problem
+from ocsym.render.classification import Case, Classification
+from ocsym.render.pages import Whole
 from ocsym.render.plain import Plain
 from ocsym.render.report import definition, relation
 from ocsym.render.results import Completeness, Report, Solution
@@ -81,23 +83,52 @@ def _solution(solution: Solution) -> dict[str, Any]:
     return parts | {"final_time": solution.time[-1], "laws": laws, "functions": functions, "completeness": completeness}
 
 
-def json_object(result: Value, time: sp.Symbol) -> dict[str, Any]:
-    """The JSON object of a report, a solution, or the result of any other statement."""
-    if isinstance(result, Assignment):
-        return {"name": result.name.name} | json_object(result.value, time)
-    if not isinstance(result, Report | Solution):
-        return {"value": Plain(None, time)(result)}
-    write = Plain(result.problem)
+class _WithOperators(Plain):
+    """A condition on a function of time reads as one on any other function: D(M)(t), and not diff(M(t), t)."""
+
+    partial = Plain.with_operators
+
+
+def _case(case: Case) -> dict[str, Any]:
+    parts = _members(case, ("conditions", "unless", "values", "dimension", "parent"))
+    return parts | {"added": [law.expression for law in case.added], "report": _whole(case.report)}
+
+
+def _classification(result: Classification) -> dict[str, Any]:
+    return _members(result, ("degree", "varied", "generic", "exhaustive", "reason")) | {
+        "cases": [*map(_case, result.cases)],
+        "degenerate": [*map(vars, result.degenerate)],
+        "open": [*map(vars, result.open)],
+    }
+
+
+def _whole(result: Whole) -> dict[str, Any]:
+    write = (_WithOperators if isinstance(result, Classification) else Plain)(result.problem)
 
     def encoded(value: Any) -> Any:
+        if isinstance(value, sp.Lambda):
+            return f"{write(value.variables[0])} -> {write(value.expr)}"
         if isinstance(value, sp.Basic):
             return write(relation(value) if isinstance(value, sp.Rel) else value)
         if isinstance(value, dict):
             return {encoded(key): encoded(item) for key, item in value.items()}
         return [encoded(item) for item in value] if isinstance(value, list | tuple) else value
 
-    body = _report(result) if isinstance(result, Report) else _solution(result)
-    return encoded({"schema": result.schema, "problem": _problem(result.problem), **body, "notes": result.notes})
+    match result:
+        case Report():
+            body = _report(result) | {"notes": result.notes}
+        case Solution():
+            body = _solution(result) | {"notes": result.notes}
+        case Classification():
+            body = _classification(result)
+    return encoded({"schema": result.schema, "problem": _problem(result.problem), **body})
+
+
+def json_object(result: Value, time: sp.Symbol) -> dict[str, Any]:
+    """The JSON object of a result that fills a page, or of that of any other statement."""
+    if isinstance(result, Assignment):
+        return {"name": result.name.name} | json_object(result.value, time)
+    return _whole(result) if isinstance(result, Whole) else {"value": Plain(None, time)(result)}
 
 
 def trajectory(solution: Solution) -> bytes:

@@ -5,8 +5,8 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from ocsym import problem
-from ocsym.render import page, results
-from ocsym.render.report import page as page_of
+from ocsym.render import classification, page, results
+from ocsym.render.pages import page_of
 
 Kind = TypeVar("Kind")
 
@@ -34,6 +34,10 @@ class Report(Displayed, results.Report):
 
 class Solution(Displayed, results.Solution):
     __doc__ = results.Solution.__doc__
+
+
+class Classification(Displayed, classification.Classification):
+    __doc__ = classification.Classification.__doc__
 
 
 def displayed_as(kind: type[Kind], value: Any) -> Kind:

@@ -3,8 +3,10 @@
 import html
 import re
 import textwrap
+import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import sympy as sp
 
@@ -15,7 +17,7 @@ from ocsym.render.pretty import NO_BREAK_SPACE, Pretty, Tall
 from ocsym.values import Text, Value
 
 PREAMBLE = r"""\documentclass{article}
-\usepackage{amsmath}
+\usepackage{amsmath,array,longtable}
 \usepackage[margin=2.5cm]{geometry}
 \setlength{\parskip}{0.8ex}\setlength{\lineskip}{0.8ex}\setlength{\lineskiplimit}{0.5ex}
 \begin{document}\raggedright"""
@@ -25,7 +27,10 @@ _INDENT = "  "  # In a terminal, for each level.
 _CONTINUATION = "    "  # The further indent of a formula that goes on in the next line.
 _LABEL_ROOM = 18  # A formula is kept in one piece if it leaves this many columns for the indent and the words.
 _DEEPEST_HANG = 12  # The entries of a tall list line up after its bracket, unless that wastes more columns than this.
+_GUTTER = "   "  # Between the columns of a table.
+_WIDEST_COLUMN, _NARROWEST_COLUMN = 0.4, 24  # A share of the room for a short cell, and the columns for the last.
 _EMS_PER_LEVEL = 2  # The indent in LaTeX and in Markdown.
+_LATEX_SHARES = 0.28, 0.48  # Of the width of the page, for a column of short formulas and for the last.
 _MARKDOWN_MARK = re.compile(r"([\\`*_$\[\]])")
 
 
@@ -50,13 +55,44 @@ class Line:
         return None
 
 
+def heading(words: str) -> Line:
+    return Line(words, level=0)
+
+
+Cell = Sequence[Line]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each cell is some lines. The last column holds the long formulas, and takes the room that the others leave."""
+
+    titles: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    @property
+    def with_titles(self) -> list[Sequence[Cell]]:
+        return [[[Line(title)] for title in self.titles], *self.rows]
+
+    def as_lines(self) -> Iterator[Line]:
+        """For a notation without columns: each row as its short cells under their titles, and then its last cell."""
+        for *short, last in self.rows:
+            cells = [(title, line) for title, cell in zip(self.titles, short) for line in cell]
+            words = ", ".join(f"{title.lower()}: {line.words}" for title, line in cells if line.words)
+            yield Line("", [formula for _, line in cells for formula in line.formulas], words)
+            yield from (replace(line, level=3) for line in last)
+
+
 @dataclass(frozen=True)
 class Page:
     """The problem, if there is one, decides the order and the spelling of the names in the formulas."""
 
-    lines: Sequence[Line]
+    lines: Sequence[Line | Table]
     problem: Problem | None
     time: sp.Symbol
+
+    @property
+    def without_columns(self) -> list[Line]:
+        return [line for part in self.lines for line in (part.as_lines() if isinstance(part, Table) else [part])]
 
 
 def _joined(*pieces: str, by: str = " ") -> str:
@@ -76,7 +112,7 @@ def plain(page: Page) -> str:
     """
     write = Plain(page.problem, page.time)
     rows = []
-    for line in page.lines:
+    for line in page.without_columns:
         formulas = ", ".join(map(write, line.formulas))
         comment = _joined(_as_label(line.words), line.remark)
         rows.append(_joined(formulas, f"# {comment}" if comment else "", by="  "))
@@ -95,8 +131,11 @@ def pretty(page: Page, width: int, unicode: bool = True) -> str:
     """The page in rows of at most `width` columns. Without `unicode`, formulas are written as they are typed."""
     notation = Pretty if unicode else Tall
     write = notation(page.problem, page.time)
-    rows = []
+    rows: list[str] = []
     for number, line in enumerate(page.lines):
+        if isinstance(line, Table):
+            rows += _in_columns(line, write, width)
+            continue
         if line.verbatim is not None:
             rows.append(line.verbatim)
             continue
@@ -138,6 +177,31 @@ def _wrapped(line: Line, text: str, width: int) -> Iterator[str]:
         yield from rows(entry, hanging_margin)
 
 
+def _in_columns(table: Table, write: Plain, width: int) -> Iterator[str]:
+    """A table with a rule under its titles. If the terminal is too narrow for it, each row is some lines."""
+
+    def rows_of(cell: Cell, room: int) -> list[str]:
+        flush = (replace(line, level=0) for line in cell)
+        return [row for line in flush for row in _wrapped(line, _unwrapped(line, write, room), room)]
+
+    room = width - len(_INDENT)
+    short = [[rows_of(cell, int(_WIDEST_COLUMN * room)) for cell in row[:-1]] for row in table.with_titles]
+    widths = [max(_columns(text) for cell in column for text in cell) + len(_GUTTER) for column in zip(*short)]
+    if room - sum(widths) < _NARROWEST_COLUMN:
+        yield from (row for line in table.as_lines() for row in _wrapped(line, _unwrapped(line, write, width), width))
+        return
+    cells = [[*first, rows_of(row[-1], room - sum(widths))] for first, row in zip(short, table.with_titles)]
+    widths.append(max(_columns(text) for row in cells for text in row[-1]))
+    cells.insert(1, [["-" * sum(widths)]])
+    for texts in (texts for row in cells for texts in zip_longest(*row, fillvalue="")):
+        yield (_INDENT + "".join(text + " " * (n - _columns(text)) for text, n in zip(texts, widths))).rstrip()
+
+
+def _columns(text: str) -> int:
+    """The width of a text on the screen. A dot over a letter takes no room."""
+    return sum(not unicodedata.combining(character) for character in text)
+
+
 # LaTeX and notebooks
 
 
@@ -153,12 +217,30 @@ def _in_line(formula: str) -> str:
 def latex(page: Page) -> str:
     """Paragraphs for the body of a document. Formulas are set in line, where TeX breaks them by itself."""
     write = Latex(page.problem, page.time)
-    return "\n\n".join(_latex_paragraph(line, write) for line in page.lines) + "\n"
+    parts = (_latex_table(p, write) if isinstance(p, Table) else _latex_paragraph(p, write) for p in page.lines)
+    return "\n\n".join(parts) + "\n"
+
+
+def _latex_table(table: Table, write: Latex) -> str:
+    """A longtable, which may go on over several pages. Its columns of formulas have a width, so that those break."""
+
+    def cell(lines: Cell) -> str:
+        return r"\newline ".join(_latex_text(line, write).replace("\\\\\n", "\\newline\n") for line in lines)
+
+    has_formulas = [any(line.formulas for lines in column for line in lines) for column in zip(*table.rows)]
+    shares = [*(_LATEX_SHARES[0] if wide else None for wide in has_formulas[:-1]), _LATEX_SHARES[1]]
+    columns = "".join(rf">{{\raggedright\arraybackslash}}p{{{share}\linewidth}}" if share else "l" for share in shares)
+    titles, *rows = (" & ".join(map(cell, row)) + r" \\ \hline" for row in table.with_titles)
+    return "\n".join([rf"\begin{{longtable}}{{{columns}}}\hline", titles + r"\endhead", *rows, r"\end{longtable}"])
+
+
+def _latex_text(line: Line, write: Latex) -> str:
+    remark = rf"\quad({escape(line.remark)})" if line.remark else ""
+    return _joined(escape(line.words), _latex_formulas(line, write), remark)
 
 
 def _latex_paragraph(line: Line, write: Latex) -> str:
-    remark = rf"\quad({escape(line.remark)})" if line.remark else ""
-    text = _joined(escape(line.words), _latex_formulas(line, write), remark)
+    text = _latex_text(line, write)
     if line.is_heading:
         return rf"\subsection*{{{text}}}"
     hanging_indent = rf"\hangindent={_EMS_PER_LEVEL * (line.level + 1)}em" if line.formulas else ""
@@ -178,14 +260,24 @@ def _latex_formulas(line: Line, write: Latex) -> str:
 def markdown(page: Page) -> str:
     """Paragraphs for a notebook, with the formulas between dollar signs."""
     write = Latex(page.problem, page.time)
-    paragraphs = []
-    for line in page.lines:
-        formulas = " ".join(map(_in_line, typeset(line, write)))
-        remark = f"({_escaped_for_markdown(line.remark)})" if line.remark else ""
-        text = _joined(_escaped_for_markdown(line.words), formulas, remark)
-        indent = "&emsp;" * _EMS_PER_LEVEL * max(0, line.level - 1)
-        paragraphs.append(f"**{text}**" if line.is_heading else indent + text)
-    return "\n\n".join(paragraphs)
+    parts = (_markdown_table(p, write) if isinstance(p, Table) else _markdown_paragraph(p, write) for p in page.lines)
+    return "\n\n".join(parts)
+
+
+def _markdown_paragraph(line: Line, write: Latex) -> str:
+    formulas = " ".join(map(_in_line, typeset(line, write)))
+    remark = f"({_escaped_for_markdown(line.remark)})" if line.remark else ""
+    text = _joined(_escaped_for_markdown(line.words), formulas, remark)
+    indent = "&emsp;" * _EMS_PER_LEVEL * max(0, line.level - 1)
+    return f"**{text}**" if line.is_heading else indent + text
+
+
+def _markdown_table(table: Table, write: Latex) -> str:
+    def cell(lines: Cell) -> str:
+        return "<br>".join(_markdown_paragraph(line, write) for line in lines).replace("|", r"\vert ")
+
+    titles, *rows = ("| " + " | ".join(map(cell, row)) + " |" for row in table.with_titles)
+    return "\n".join([titles, "|:--" * len(table.titles) + "|", *rows])
 
 
 def _escaped_for_markdown(text: str) -> str:
@@ -196,7 +288,7 @@ def display(page: Page) -> str:
     """The whole page as one formula, for a notebook that shows no Markdown."""
     write = Latex(page.problem, page.time)
     rows = []
-    for line in page.lines:
+    for line in page.without_columns:
         words = write.text(line.words + " ") if line.words else ""
         remark = write.text(" " + line.remark) if line.remark else ""
         rows.append(words + "".join(typeset(line, write)) + remark)

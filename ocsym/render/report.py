@@ -8,18 +8,14 @@ from ocsym.algebra.exact.functions import Definition, definitions_in, partial, w
 from ocsym.analysis.structure import Structure, labels
 from ocsym.problem import Problem
 from ocsym.render.abbreviations import abbreviated
-from ocsym.render.page import Line, Page
+from ocsym.render.page import Line, heading
 from ocsym.render.results import Report, Solution
 from ocsym.stages.noether.theorem import Law
 from ocsym.stages.symmetry.infinitesimals import Symmetry, components
-from ocsym.values import Assignment, Relation, Set, Value
+from ocsym.values import Assignment, Relation, Set
 
 _BRACKETS = 60  # The most that a page lists.
 _NOISE = 1e-10  # A value below this share of the largest one of its variable is shown as 0.
-
-
-def heading(words: str) -> Line:
-    return Line(words, level=0)
 
 
 def rate(problem: Problem, v: sp.Symbol) -> sp.Expr:
@@ -42,7 +38,7 @@ def relation(rel: sp.Rel) -> Relation:
     return Relation(rel.lhs, rel.rhs, rel.rel_op.replace("!=", "<>"))
 
 
-def _problem(problem: Problem) -> Iterator[Line]:
+def problem_lines(problem: Problem) -> Iterator[Line]:
     yield heading("Problem")
     goal = "maximise" if problem.maximize else "minimise"
     yield Line(f"{goal} the integral of", [Assignment(sp.Symbol("L"), problem.L)])
@@ -143,9 +139,9 @@ def _laws(report: Report) -> Iterator[Line]:
     yield from _definitions(report.functions)
 
 
-def _report(report: Report, abbreviate: bool) -> Iterator[Line]:
+def report_lines(report: Report, abbreviate: bool) -> Iterator[Line]:
     problem = report.problem
-    yield from _problem(problem)
+    yield from problem_lines(problem)
     yield from _system(report)
     laws, structure = [*_laws(report)], [*_structure(report.structure)] if report.structure and report.laws else []
     yield from abbreviated(problem, laws, structure) if abbreviate else [*laws, *structure]
@@ -156,15 +152,15 @@ def _report(report: Report, abbreviate: bool) -> Iterator[Line]:
     for search in report.searches:
         yield Line(f"Degree {search.degree}: {search.new} new; {search.statement}.")
     if problem.parameters or problem.functions or definitions_in(problem.L, *problem.phi, *problem.ncf):
-        yield Line("Special values of the parameters or functions may have more laws.")
+        yield Line("Special values of the parameters or functions may have more laws; classify looks for them.")
     if report.assumptions:
         yield Line("Assumed:", [relation(a) for a in report.assumptions])
     yield from map(Line, report.notes)
 
 
-def _solution(solution: Solution) -> Iterator[Line]:
+def solution_lines(solution: Solution) -> Iterator[Line]:
     problem = solution.problem
-    yield from _problem(problem)
+    yield from problem_lines(problem)
     yield heading("Numeric extremal")
     yield Line(f"objective: {solution.objective:.10g}, with an estimated error of {solution.error:.1e}")
     yield Line(f"time: from {solution.time[0]:.10g} to {solution.time[-1]:.10g}, at {len(solution.time)} points")
@@ -178,14 +174,3 @@ def _solution(solution: Solution) -> Iterator[Line]:
         yield Line(f"value {law.value:.10g}, drift {law.drift:.1e} of its scale", level=3)
     yield from (Line("where", [definition(f)]) for f in definitions_in(*(law.law.expression for law in solution.laws)))
     yield Line(f"Point symmetries: {solution.completeness}.")
-
-
-def page(value: Value, time: sp.Symbol = sp.Symbol("t"), abbreviate: bool = True) -> Page:
-    """The page of any result."""
-    if isinstance(value, Problem):
-        return Page([*_problem(value)], value, time)
-    if isinstance(value, Report):
-        return Page([*_report(value, abbreviate)], value.problem, time)
-    if isinstance(value, Solution):
-        return Page([*_solution(value)], value.problem, time)
-    return Page([Line("", [value], level=0)], None, time)

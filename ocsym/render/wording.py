@@ -11,6 +11,7 @@ from ocsym.analysis.remarks import Caveat, EndsOfTheDomain, Remark, Renamed, Und
 from ocsym.analysis.structure import Integrability
 from ocsym.errors import OcsymError
 from ocsym.limits import Stop
+from ocsym.stages.classification.tree import Gap, Unsolved
 from ocsym.stages.noether.conserved import Doubt, MayJump, Undecided
 from ocsym.stages.symmetry.outcomes import (
     Cause,
@@ -26,7 +27,7 @@ from ocsym.stages.symmetry.outcomes import (
 )
 
 _UNKNOWN_IDENTITY = "may obey an identity that ocsym does not know"
-_SENTENCES: dict[Obstacle | Caveat | Doubt, str] = {
+_SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
     Obstacle.NOT_SMOOTH: (
         "the data is not smooth, so only laws that hold across its kinks were sought, and they cannot be counted"
     ),
@@ -65,6 +66,10 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt, str] = {
     Doubt.UNSOLVED_CONDITION: "ocsym cannot solve the conditions that the extremals obey",
     Doubt.NO_COUNTEREXAMPLE: "its rate was not shown to vanish, and no extremal was found on which it does not",
     Doubt.CONFLICTING_SIGNS: "it holds only under signs that may contradict each other",
+    Gap.MOVABLE_FACES: "a control can rest at a point that special values may take away, and that was not examined",
+    Gap.SEVERAL_FUNCTIONS: "the functions were varied one at a time, so a case that ties them together may be missing",
+    Gap.ALREADY_INFINITE: "the generic case has infinitely many laws, so no count can tell a special one",
+    Gap.NOT_CONFIRMED: "a count shows more laws, but their analysis failed or did not agree with it",
 }
 
 
@@ -190,6 +195,19 @@ def note(remark: Remark) -> str:
             )
         case _:
             return _SENTENCES[remark]
+
+
+def gap(cause: Gap | Unsolved | Obstacle | Stop) -> str:
+    """Why a branch of a classification is open."""
+    match cause:
+        case Stop():
+            return _stop(cause)
+        case Unsolved(conditions) if conditions:
+            return "there may be more laws, but ocsym cannot solve this condition"
+        case Unsolved():
+            return "the conditions for more laws could not be found"
+        case _:
+            return _SENTENCES[cause]
 
 
 def doubt(verdict: Undecided) -> str:

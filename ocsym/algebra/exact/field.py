@@ -179,6 +179,10 @@ class Field(DifferentialField):
             polynomial = polynomial.project_to_context(self.context.append_gens("s"))
         return polynomial.project_to_context(self.context, renaming)
 
+    def substitution(self, other: DifferentialField, images: Sequence[sp.Expr]) -> Map:
+        """The map from another field that puts these expressions in the place of those of its generators."""
+        return self._embedding(other, lambda i: self(images[i]))
+
     def embedding(self, other: DifferentialField) -> Map:
         """The map from another field, for those of its elements whose `letters` this one was built from."""
         if other is self:

@@ -6,7 +6,8 @@ zero is exact. Rational numbers stay bare `fmpq`, which is what makes most probl
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from operator import itemgetter
 from typing import Any, TypeAlias
 
@@ -127,6 +128,16 @@ class Fractions:
         self.polynomials, self.unit = self.context.gens(), self.context.constant(1)
         self.gens = [Fraction(self, g, self.unit) for g in self.polynomials]
         self.relations: dict[int, fmpq_mpoly] = {}
+        self._divisors: list[fmpq_mpoly] | None = None
+
+    @contextmanager
+    def noting_divisors(self) -> Iterator[list[fmpq_mpoly]]:
+        """A list that gains every polynomial which is divided by in this block."""
+        self._divisors = []
+        try:
+            yield self._divisors
+        finally:
+            self._divisors = None
 
     def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         """Modulo the relations."""
@@ -159,6 +170,8 @@ class Fractions:
                 top, bottom = _lowest(self.reduce(_times(-top, q)), self.reduce(r))
                 if not bottom:
                     raise DisguisedRoot
+        if self._divisors is not None:
+            self._divisors.append(bottom)
         lead = bottom.leading_coefficient() if bottom else ZERO
         return self.cancel(top * (ONE / lead), bottom / lead)
 

@@ -47,6 +47,11 @@ class Point:
         if not any(self._draw(indices) for _ in range(_DRAWS)):
             raise TooLarge("there are too many roots to evaluate at once")
 
+    def onto(self, equations: Sequence[tuple[int, fmpq_mpoly]]) -> bool:
+        """Make each polynomial vanish in turn, by a new value for its generator. Say whether that could be done."""
+        steps = (*equations, *reversed(self.field.relations.items()))
+        return all(self._put_on_a_root(i, polynomial) for i, polynomial in steps)
+
     def _draw(self, indices: Sequence[int]) -> bool:
         """Say whether the relations of these generators could all be met. The lowest is solved first."""
         for i in indices:
@@ -56,7 +61,7 @@ class Point:
                 continue
             if self.field.generators[i].kind in ("cos", "cosh"):
                 self._put_on_the_circle(i)
-            elif not self._put_on_a_root(i):
+            elif not self._put_on_a_root(i, self.field.relations[i]):
                 self.failed.add(i)
                 return False
         return True
@@ -69,12 +74,11 @@ class Point:
         self.values[self.field.mate(cosine)] = 2 * tangent * inverse % p
         self.values[cosine] = (1 - square) * inverse % p
 
-    def _put_on_a_root(self, i: int) -> bool:
+    def _put_on_a_root(self, i: int, relation: fmpq_mpoly) -> bool:
         """Say whether the relation has one."""
-        relation = self.field.relations[i]
         terms = self.field.split(relation, [i])
         coefficients = [self(terms[k,]) if (k,) in terms else 0 for k in range(relation.degrees()[i] + 1)]
-        roots = fmpz_mod_poly_ctx(self.prime)(coefficients).roots()
+        roots = fmpz_mod_poly_ctx(self.prime)(coefficients).roots() if any(coefficients) else []
         if roots:
             self.values[i] = min(int(root) for root, _ in roots)
         return bool(roots)

@@ -96,7 +96,7 @@ class _Matching:
         """The equations, the shortest first. Each is separated by the live generators that no function holds."""
         field = self.field
         spectators = sorted(set(self.live) - set(field.present(*self.jets.values())))
-        parts = (part for equation in system.equations for part in separate(field, equation, spectators))
+        parts = (part for equation in system.equations for part in separate(field, equation, spectators).values())
         cleared = [dict(zip(part, field.clear(part.values())[0])) for part in parts]
         return sorted(cleared, key=lambda equation: sum(map(len, equation.values())))
 

@@ -50,7 +50,7 @@ def _normalised(equation: Row) -> Row:
     return {key: c * inverse for key, c in equation.items()} if size(inverse) <= MONOMIAL else equation
 
 
-def separate(field: Field, equation: Row, indices: Sequence[int]) -> list[Row]:
+def separate(field: Field, equation: Row, indices: Sequence[int]) -> dict[Monomial, Row]:
     """The equations that make one hold for all values of the generators `indices`, on which no unknown depends.
 
     Cleared of denominators, it is a polynomial in those generators, and each of its coefficients must vanish.
@@ -61,4 +61,4 @@ def separate(field: Field, equation: Row, indices: Sequence[int]) -> list[Row]:
         top, bottom = field.parts(c * denominator)
         for monomial, part in field.split(top, indices).items():
             equations[monomial][key] = part if bottom.is_one() else part * field.cancel(field.unit, bottom)
-    return [*map(_normalised, equations.values())]
+    return {monomial: _normalised(row) for monomial, row in equations.items()}

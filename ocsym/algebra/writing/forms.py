@@ -199,7 +199,7 @@ def _numerator_factors(top: fmpq_mpoly) -> list[tuple[fmpq_mpoly, int]]:
     return [(content, 1), (top / content, 1)]
 
 
-def _natural(field: Field, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+def primitive(field: Field, polynomial: fmpq_mpoly) -> fmpq_mpoly:
     """The multiple that has coprime whole coefficients, most of them positive."""
     content = ZERO
     for c in polynomial.coeffs():
@@ -218,7 +218,7 @@ def _fraction(field: Field, a: Scalar) -> Term:
     below = a.bottom.factor()[1] if len(a.bottom) > 1 else [(a.bottom, 1)]
     number, term = a.top.leading_coefficient(), []
     for factor, power in [*_numerator_factors(a.top), *((f, -int(k)) for f, k in below)]:
-        natural = _natural(field, factor)
+        natural = primitive(field, factor)
         number /= natural.leading_coefficient() ** int(power)
         term.append(field.expr(field.cancel(natural)) ** int(power))
     return [tidy(field, number), *term]

@@ -1,4 +1,4 @@
-"""The commands that go past the paper: Analyze, Conserved, Bracket and Solve; and latex, which can set their pages."""
+"""The commands that go past the paper: such as Analyze and Solve; and latex, which can set their pages."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ from sympy.core.function import AppliedUndef
 
 from ocsym import numerics
 from ocsym.algebra.exact.functions import definitions_in, ordered
+from ocsym.analysis import classification
 from ocsym.analysis.bracket import poisson_bracket
 from ocsym.analysis.overview import overview
 from ocsym.errors import InputError, ProblemError
@@ -17,15 +18,16 @@ from ocsym.language.reading.stated import located, stated
 from ocsym.language.scope import FALSE, TRUE, Scope
 from ocsym.problem import Problem
 from ocsym.render import page, wording
+from ocsym.render.classification import classification_of
 from ocsym.render.latex import Latex
+from ocsym.render.pages import page_of
 from ocsym.render.plain import Plain
 from ocsym.render.report import named_laws, whole
-from ocsym.render.report import page as page_of
 from ocsym.render.results import report_of, solution_of
 from ocsym.render.solution_files import export
 from ocsym.stages.noether.conserved import Fails, Undecided
 from ocsym.stages.noether.conserved import conserved as verdict_on
-from ocsym.values import Relation, Text, Value
+from ocsym.values import Relation, Text, Value, entries
 
 UNDECIDED = sp.Symbol("undecided")
 
@@ -36,6 +38,15 @@ def analyze(scope: Scope, **options: Value) -> Value:
     Notation(scope, read, read.problem, showt=False).remember(report.functions)
     scope.remembered["report"] = report
     return report
+
+
+def classify(scope: Scope, varied: Value = None, **options: Value) -> Value:
+    names = None if varied is None else entries(varied)
+    if not all(isinstance(name, sp.Symbol) for name in names or ()):
+        raise InputError("Classify takes a list of the names to vary, as in Classify([n, V]); they may have no values")
+    chosen = None if names is None else [name.name for name in names]
+    problem, degree = stated(scope).problem, options.get("degree", 1)
+    return classification_of(classification.classify(problem, degree, chosen, scope.seconds))
 
 
 def _laws_by_label(scope: Scope, problem: Problem) -> dict[sp.Symbol, sp.Expr]:

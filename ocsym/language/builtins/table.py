@@ -101,6 +101,12 @@ COMMANDS = {
         "The report on the stated problem: all its laws, and whether any are missing.",
         options=("degree",),
     ),
+    "Classify": Builtin(
+        commands.classify,
+        "L := u^2 - x^n: phi := [u]: Classify([n])",
+        "The values of the parameters and functions, or of those in a list, at which there are more laws.",
+        options=("degree",),
+    ),
     "Conserved": Builtin(
         commands.conserved,
         _SAMPLE_PROBLEM + "Conserved(t*psi[1] - x)",

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 from math import prod
 from typing import NamedTuple
 
-from ocsym.algebra.exact.fraction import ONE, ZERO, Row, Scalar, dot, size, total
+from ocsym.algebra.exact.fraction import ONE, ZERO, Monomial, Row, Scalar, dot, size, total
 from ocsym.algebra.exact.linear import Span, coefficient_rows, relations, sparse
 from ocsym.algebra.pde.frames import Frame, bracket_frame
 from ocsym.algebra.pde.system import VALUE, System, separate
@@ -21,11 +21,15 @@ Word = tuple[int, ...]  # A monomial in the momenta, by their positions: 0 for -
 
 @dataclass(frozen=True)
 class Determining:
-    """Unknown k of the system multiplies the monomial words[k]. `trivial` polynomials vanish, with their rates."""
+    """Unknown k of the system multiplies the monomial words[k]. `trivial` polynomials vanish, with their rates.
+
+    For each face, `separated_by` has the monomials in the fibre whose coefficients are the equations.
+    """
 
     system: System
     words: Sequence[Word]
     trivial: Sequence[Scalar]
+    separated_by: Sequence[Sequence[Monomial]]
 
 
 class Motion(NamedTuple):
@@ -69,7 +73,7 @@ def _trivial(space: PhaseSpace, words: Sequence[Word], motions: Sequence[Sequenc
     return trivial
 
 
-def _equations_on(space: PhaseSpace, face: Face, motions: Sequence[Motion]) -> list[Row]:
+def _equations_on(space: PhaseSpace, face: Face, motions: Sequence[Motion]) -> dict[Monomial, Row]:
     """The rate of sum c*m is sum (c*m' + (dc/dt + phi.dc/dx)*m). Each coefficient in the fibre must vanish."""
     rate = {(k, VALUE): motion.rate for k, motion in enumerate(motions)}
     for direction, speed in enumerate([ONE, *face.data[:-1]]):
@@ -91,17 +95,19 @@ def of_degree_one(space: PhaseSpace, essential: bool = False, scaling: bool = Fa
     `scaling` there is one more unknown, the constant c of a law I + c*psi0*Int(L, t). Its monomial is 1.
     """
     words: list[Word] = [(j,) for j in range(len(space.momenta))]
-    equations = []
+    by_face = []
     for face in space.faces:
         of_the_cost = [Motion(ZERO, face.restrict(face.balance(ONE)))] if scaling else []
-        equations += _equations_on(space, face, [*_motions(space, face, words), *of_the_cost])
+        by_face.append(_equations_on(space, face, [*_motions(space, face, words), *of_the_cost]))
+    equations = [equation for on_face in by_face for equation in on_face.values()]
     if scaling:
         equations += [{(len(words), direction): ONE} for direction in range(len(space.coordinates))]
         words.append(())
     trivial = _vanishing(space) if essential and space.has_controls else {}
     needless = trivial if space.has_controls else [0]  # Moving along the trajectories is then a symmetry with law 0.
     equations += [{(k, VALUE): ONE} for k in needless]
-    return Determining(System(space.field, space.coordinates, len(words), equations), words, [*trivial.values()])
+    system = System(space.field, space.coordinates, len(words), equations)
+    return Determining(system, words, [*trivial.values()], [[*on_face] for on_face in by_face])
 
 
 def determining_equations(space: PhaseSpace, degree: int) -> Determining:
@@ -123,17 +129,16 @@ def determining_equations(space: PhaseSpace, degree: int) -> Determining:
     trivial = _trivial(space, words, motions)
     kept = [k for k in range(len(words)) if k not in trivial]
     kept.sort(key=lambda k: rank_for_completion(words[k]))
-    equations = []
-    for face, on_face in zip(space.faces, motions):
-        equations += _equations_on(space, face, [on_face[k] for k in kept])
+    by_face = [_equations_on(space, face, [every[k] for k in kept]) for face, every in zip(space.faces, motions)]
+    equations = [equation for on_face in by_face for equation in on_face.values()]
     system = System(space.field, space.coordinates, len(kept), equations)
-    return Determining(system, [words[k] for k in kept], [*trivial.values()])
+    return Determining(system, [words[k] for k in kept], [*trivial.values()], [[*on_face] for on_face in by_face])
 
 
 def control_frame(space: PhaseSpace) -> Frame:
     """The frame of the vector fields that make up d/dt + phi.d/dx, one for each function of the controls."""
     vector_fields = separate(space.field, sparse([ONE, *space.main.data[:-1]]), space.fibre)
-    return bracket_frame(space.field, space.coordinates, vector_fields)
+    return bracket_frame(space.field, space.coordinates, [*vector_fields.values()])
 
 
 def singular_set(space: PhaseSpace, frame: Frame) -> list[Scalar]:

@@ -1,0 +1,25 @@
+"""The page of any result."""
+
+import sympy as sp
+
+from ocsym.problem import Problem
+from ocsym.render import classification, report
+from ocsym.render.classification import Classification
+from ocsym.render.page import Line, Page
+from ocsym.render.results import Report, Solution
+from ocsym.values import Value
+
+Whole = Report | Solution | Classification  # The results that fill a page, and are never shown as an assignment.
+
+
+def page_of(value: Value, time: sp.Symbol = sp.Symbol("t"), abbreviate: bool = True) -> Page:
+    match value:
+        case Problem():
+            return Page([*report.problem_lines(value)], value, time)
+        case Report():
+            return Page([*report.report_lines(value, abbreviate)], value.problem, time)
+        case Solution():
+            return Page([*report.solution_lines(value)], value.problem, time)
+        case Classification():
+            return Page([*classification.lines(value, abbreviate)], value.problem, time)
+    return Page([Line("", [value], level=0)], None, time)

@@ -1,0 +1,1 @@
+"""The Classification stage: the values of the parameters and functions at which a problem has more laws."""
