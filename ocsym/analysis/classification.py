@@ -62,16 +62,20 @@ def counted_laws(found: Overview) -> Sequence[Law]:
     return found.first_integrals.laws if found.first_integrals else found.laws
 
 
+def _tally(found: Overview) -> tuple[int, Bound]:
+    """The dimension of the laws that were found, and the most that it can be."""
+    if found.higher:
+        last = found.higher[-1]
+        return (last.dimension or 1) - 1, last.bound and last.bound - 1
+    tally = found.first_integrals.tally if found.first_integrals else found.tally
+    tally = tally.essential or tally
+    return tally.found, tally.bound
+
+
 def _agrees(found: Overview, dimension: float) -> bool:
     """Whether the analysis leaves room for so many laws, and did not find more. Its own count may be unfinished."""
-    most: Bound
-    if found.higher:
-        least, most = (n and n - 1 for n in (found.higher[-1].dimension, found.higher[-1].bound))
-    else:
-        tally = found.first_integrals.tally if found.first_integrals else found.tally
-        tally = tally.essential or tally
-        least, most = tally.found, tally.bound
-    return (least or 0) <= dimension <= (most if isinstance(most, int) else math.inf)
+    least, most = _tally(found)
+    return least <= dimension <= (most if isinstance(most, int) else math.inf)
 
 
 def _inherited(parent: Case, place: Place) -> list[Law]:
@@ -140,7 +144,9 @@ def _confirmed(tree: Tree, deadline: float) -> tuple[list[Case], list[Open]]:
 def _uncounted(family: Family, seconds: float) -> Case:
     """The generic case of a problem that could not be counted with its parameters as unknowns."""
     found = overview(family.problem, family.degree, max(seconds, _LEAST_FOR_A_CASE))
-    return Case(GENERIC, Equations((), ()), None, found, None, range(len(counted_laws(found))))
+    least, most = _tally(found)
+    dimension = most if most in (least, "infinite") else None
+    return Case(GENERIC, Equations((), ()), dimension, found, None, range(len(counted_laws(found))))
 
 
 @limits.suspended()

@@ -67,7 +67,7 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
     Doubt.NO_COUNTEREXAMPLE: "its rate was not shown to vanish, and no extremal was found on which it does not",
     Doubt.CONFLICTING_SIGNS: "it holds only under signs that may contradict each other",
     Gap.MOVABLE_FACES: "a control can rest at a point that special values may take away, and that was not examined",
-    Gap.SEVERAL_FUNCTIONS: "the functions were varied one at a time, so a case that ties them together may be missing",
+    Gap.SEVERAL_FUNCTIONS: "the functions were varied one at a time, so cases in which two are special are missing",
     Gap.ALREADY_INFINITE: "the generic case has infinitely many laws, so no count can tell a special one",
     Gap.NOT_CONFIRMED: "a count shows more laws, but their analysis failed or did not agree with it",
 }

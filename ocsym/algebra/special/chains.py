@@ -6,8 +6,8 @@ are false may be kept, which costs only time, since each is tested afterwards.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 
 from flint import fmpq_mpoly
 
@@ -16,9 +16,9 @@ from ocsym.errors import TooLarge
 
 Either = Sequence[fmpq_mpoly]  # A condition, by its irreducible factors: one of them vanishes.
 Steps = Sequence[tuple[int, fmpq_mpoly]]  # Equations, each with its leader.
-Reduction = Callable[[fmpq_mpoly], fmpq_mpoly]
 
-_LONGEST_STEP = 1_000_000  # Pairs of terms in one step of a division.
+_LONGEST_ODE = 40  # Terms. The remainders of longer ones swell, and FLINT cannot be interrupted.
+_LONGEST_STEP = 200_000  # Pairs of terms in one step of a division.
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _leader(unknowns: Unknowns, f: fmpq_mpoly) -> tuple[tuple[int, ...], int]:
     An atom must go before the parameter inside it. An ODE waits for the conditions on the parameters.
     """
     if unknowns.is_an_ode(f):
-        return (3, unknowns.order(f), len(f)), -1
+        return (3, *unknowns.rank(f), len(f)), -1
 
     def cost(i: int) -> tuple[int, ...]:
         name = unknowns.field.generators[i].expr
@@ -79,11 +79,11 @@ def _resultants(polynomial: fmpq_mpoly, steps: Steps) -> fmpq_mpoly:
     return polynomial
 
 
-def _reduced(unknowns: Unknowns, condition: Either, reduce: Reduction, initials: Either) -> list[Either]:
+def _reduced(unknowns: Unknowns, condition: Either, steps: Steps, initials: Either) -> list[Either]:
     """What is left of a condition where some equations hold and their initials do not vanish. It may be nothing."""
     left: list[fmpq_mpoly] = []
     for g in condition:
-        if not (parts := unknowns.coefficients(reduce(g))):
+        if not (parts := unknowns.coefficients(_remainder(g, steps))):
             return []
         if len(condition) == 1:
             return [[h for h in unknowns.factors(part) if h not in initials] for part in parts]
@@ -99,67 +99,77 @@ def prolonged(unknowns: Unknowns, ode: fmpq_mpoly, order: int) -> list[tuple[int
     return steps
 
 
-def _with_an_ode(unknowns: Unknowns, ode: fmpq_mpoly, others: Sequence[Either]) -> Iterator[Chain]:
-    """Each other ODE is reduced by this one and its derivatives. What is left has a lower order, or is nothing."""
-    if not others or unknowns.order(ode) < 0:
-        yield Chain(ode=ode)
-        return
-    highest = max(unknowns.order(g) for condition in others for g in condition)
-    steps = prolonged(unknowns, ode, highest)[::-1]
-    initials = [factor for i, f in steps[-2:] for factor in unknowns.factors(initial(f, i))]
-    eliminate = partial(_resultants, steps=steps)
-    lower = [left for condition in others for left in _reduced(unknowns, condition, eliminate, initials)]
-    if not lower:
-        yield Chain(ode=ode)
-        return
-    yield from _chains(unknowns, [[ode], *lower])
-    leader = steps[-1][0]
-    divisors = [initial(ode, leader), *([ode.discriminant(leader)] if ode.degrees()[leader] > 1 else [])]
-    for divisor in divisors:
-        yield from _chains(unknowns, [[ode], *others, *_conditions(unknowns, [divisor])])
+class _Splitting:
+    """One decomposition. It stops at an ODE that `is_solvable`, whose solutions will be classified anyway."""
+
+    def __init__(self, unknowns: Unknowns, is_solvable: Callable[[Chain], bool]) -> None:
+        self.unknowns, self.is_solvable = unknowns, is_solvable
+
+    def _with_an_ode(self, ode: fmpq_mpoly, others: Sequence[Either]) -> Iterator[Chain]:
+        """Each other ODE is reduced by this one and its derivatives. What is left has a lower rank, or is nothing.
+
+        Only the simplest remainder is followed. To divide the remainders by each other would make them swell.
+        """
+        unknowns = self.unknowns
+        if not others or unknowns.order(ode) < 0 or self.is_solvable(Chain(ode=ode)):
+            yield Chain(ode=ode)
+            return
+        if max(len(g) for condition in ([ode], *others) for g in condition) > _LONGEST_ODE:
+            raise TooLarge("the conditions grew too large to solve")
+        steps = prolonged(unknowns, ode, max(unknowns.order(g) for condition in others for g in condition))
+        initials = [factor for i, f in steps[:2] for factor in unknowns.factors(initial(f, i))]
+        lower = [left for condition in others for left in _reduced(unknowns, condition, steps[::-1], initials)]
+        if not lower:
+            yield Chain(ode=ode)
+            return
+        yield from self.chains([min(lower, key=lambda condition: sum(map(len, condition)))])
+        leader = steps[0][0]
+        divisors = [initial(ode, leader), *([ode.discriminant(leader)] if ode.degrees()[leader] > 1 else [])]
+        for divisor in divisors:
+            yield from self.chains(_conditions(unknowns, [divisor]))
+
+    def _with_a_leader(self, f: fmpq_mpoly, i: int, others: Sequence[Either]) -> Iterator[Chain]:
+        """The ODEs are left out. They are met again when the values of the parameters have been put in."""
+        unknowns, lead = self.unknowns, initial(f, i)
+        others = [condition for condition in others if not any(map(unknowns.is_an_ode, condition))]
+        initials = unknowns.factors(lead)
+        rest = [left for condition in others for left in _reduced(unknowns, condition, [(i, f)], initials)]
+        yield from self._with_remainders(f, i, rest)
+        tail = f - lead * f.context().gen(i) ** f.degrees()[i]
+        yield from self.chains([*_conditions(unknowns, [lead, tail]), *others])
+
+    def _with_remainders(self, f: fmpq_mpoly, i: int, remainders: Sequence[Either]) -> Iterator[Chain]:
+        """A remainder that still holds the leader takes the place of f. If there is none, f is the top of the chain."""
+        if not all(remainders):
+            return
+        if not (holding := [condition for condition in remainders if any(h.degrees()[i] > 0 for h in condition)]):
+            lowers = (lower.equations for lower in self.chains(remainders))
+            yield from (Chain(((i, f), *lower)) for lower in lowers if _remainder(initial(f, i), lower))
+            return
+        for h in min(holding, key=lambda condition: max((h.degrees()[i], len(h)) for h in condition)):
+            others = [condition for condition in remainders if h not in condition]
+            if h.degrees()[i] > 0:
+                yield from self._with_a_leader(h, i, [[f], *others])
+            else:
+                yield from self._with_remainders(f, i, [[h], *others])
+
+    def chains(self, conditions: Sequence[Either]) -> Iterator[Chain]:
+        """Each factor of the easiest condition starts a branch. A condition without factors cannot be met."""
+        if not conditions:
+            yield Chain()
+        if not conditions or not all(conditions):
+            return
+        for f in min(conditions, key=lambda condition: max(_leader(self.unknowns, f)[0] for f in condition)):
+            others = [condition for condition in conditions if f not in condition]
+            if self.unknowns.is_an_ode(f):
+                yield from self._with_an_ode(f, others)
+            else:
+                yield from self._with_a_leader(f, _leader(self.unknowns, f)[1], others)
 
 
-def _with_a_leader(unknowns: Unknowns, f: fmpq_mpoly, i: int, others: Sequence[Either]) -> Iterator[Chain]:
-    """The ODEs are left out. They are met again when the values of the parameters have been put in."""
-    others = [condition for condition in others if not any(map(unknowns.is_an_ode, condition))]
-    lead, divide = initial(f, i), partial(_remainder, steps=[(i, f)])
-    rest = [left for condition in others for left in _reduced(unknowns, condition, divide, unknowns.factors(lead))]
-    yield from _with_remainders(unknowns, f, i, rest)
-    tail = f - lead * f.context().gen(i) ** f.degrees()[i]
-    yield from _chains(unknowns, [*_conditions(unknowns, [lead, tail]), *others])
-
-
-def _with_remainders(unknowns: Unknowns, f: fmpq_mpoly, i: int, remainders: Sequence[Either]) -> Iterator[Chain]:
-    """A remainder that still holds the leader takes the place of f. If there is none, f is the top of the chain."""
-    if not all(remainders):
-        return
-    if not (holding := [condition for condition in remainders if any(h.degrees()[i] > 0 for h in condition)]):
-        lowers = _chains(unknowns, remainders)
-        yield from (Chain(((i, f), *lower.equations)) for lower in lowers if _remainder(initial(f, i), lower.equations))
-        return
-    for h in min(holding, key=lambda condition: max((h.degrees()[i], len(h)) for h in condition)):
-        others = [condition for condition in remainders if h not in condition]
-        if h.degrees()[i] > 0:
-            yield from _with_a_leader(unknowns, h, i, [[f], *others])
-        else:
-            yield from _with_remainders(unknowns, f, i, [[h], *others])
-
-
-def _chains(unknowns: Unknowns, conditions: Sequence[Either]) -> Iterator[Chain]:
-    if not conditions:
-        yield Chain()
-    if not conditions or not all(conditions):
-        return
-    easiest = min(conditions, key=lambda condition: max(_leader(unknowns, f)[0] for f in condition))
-    for f in easiest:
-        others = [condition for condition in conditions if f not in condition]
-        if unknowns.is_an_ode(f):
-            yield from _with_an_ode(unknowns, f, others)
-        else:
-            yield from _with_a_leader(unknowns, f, _leader(unknowns, f)[1], others)
-
-
-def chains(unknowns: Unknowns, polynomials: Sequence[fmpq_mpoly]) -> list[Chain]:
+def chains(
+    unknowns: Unknowns, polynomials: Sequence[fmpq_mpoly], is_solvable: Callable[[Chain], bool] = lambda ode: False
+) -> list[Chain]:
     """Chains whose zeros include all values of the unknowns at which the polynomials are identically zero.
 
     >>> import sympy as sp
@@ -171,16 +181,21 @@ def chains(unknowns: Unknowns, polynomials: Sequence[fmpq_mpoly]) -> list[Chain]
     >>> [[*map(unknowns.expr, zeros.polynomials)] for zeros in found]
     [[a - b, b - 1], [a - b, b]]
     """
-    return [*{found.key: found for found in _chains(unknowns, _conditions(unknowns, polynomials))}.values()]
+    found = _Splitting(unknowns, is_solvable).chains(_conditions(unknowns, polynomials))
+    return [*{chain.key: chain for chain in found}.values()]
 
 
-def intersected(unknowns: Unknowns, chain: Chain, polynomial: fmpq_mpoly) -> list[Chain]:
+def intersected(
+    unknowns: Unknowns, chain: Chain, polynomial: fmpq_mpoly, is_solvable: Callable[[Chain], bool]
+) -> list[Chain]:
     """Chains for the points of one chain at which a polynomial is identically zero.
 
     The leaders are eliminated from its simplest coefficient first. That mostly shows at once that there is none.
     """
-    free_of_leaders = _resultants(min(unknowns.coefficients(polynomial), key=len), chain.equations)
-    return chains(unknowns, [*chain.polynomials, free_of_leaders, polynomial])
+    conditions = [*chain.polynomials, polynomial]
+    with suppress(TooLarge):
+        conditions.append(_resultants(min(unknowns.coefficients(polynomial), key=len), chain.equations))
+    return chains(unknowns, conditions, is_solvable)
 
 
 def obeys(inner: Chain, outer: Chain) -> bool:

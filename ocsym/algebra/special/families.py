@@ -5,7 +5,9 @@ in one. It is solved if it is linear in one of these:
 
     W,      W^r,      ln(W),      W/W'.
 
-If it is not, one derivative more takes W out of it. The new ODE has all solutions of the old one, and others that do no
+So is one which says that W obeys some linear ODE of order 2 with constant coefficients.
+
+Otherwise one derivative more takes W out of it. The new ODE has all solutions of the old one, and others that do no
 harm: the constants of a family are classified afterwards, as any parameters are.
 """
 
@@ -115,23 +117,28 @@ def _monic(basis: Sequence[sp.Expr]) -> Iterator[sp.Expr]:
 # Integration
 
 
-def _integrals(term: sp.Expr) -> Iterator[tuple[sp.Expr, list[sp.Expr]]]:
-    """The integral of a term, then those at the values of its constants where that formula has a pole.
-
-    Each comes with its poles in the parameters of the problem.
-    """
+def _integral(term: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
+    """An integral, and its poles in the constants and the parameters."""
     field = _field(term)
     if not (found := antiderivative(field, ARGUMENT, field(term))):
         raise Resists
-    wider, integral = found
-    poles = _divisors(wider, [integral], only_poles=True)
-    yield tidy(wider, integral), [f for f in poles if not f.has(*CONSTANTS)]
-    for pole in (f for f in poles if f.has(*CONSTANTS)):
+    return tidy(*found), _divisors(found[0], [found[1]], only_poles=True)
+
+
+def _integrals(terms: Terms) -> Iterator[tuple[Terms, list[sp.Expr]]]:
+    """The integrals of the terms; then those at the values of the constants where these have a pole, as 1/n has.
+
+    Each comes with its poles in the parameters of the problem.
+    """
+    found = [*map(_integral, terms)]
+    poles = [*dict.fromkeys(pole for _, of_one in found for pole in of_one)]
+    yield tuple(integral for integral, _ in found), [pole for pole in poles if not pole.has(*CONSTANTS)]
+    for pole in (pole for pole in poles if pole.has(*CONSTANTS)):
         zeros = zeros_of(pole, Varied([c for c in CONSTANTS if pole.has(c)]))
         if not zeros.complete:
             raise Resists
         for zero in zeros.found:
-            yield from _integrals(at(term, zero))
+            yield from _integrals(tuple(there for term in terms if (there := at(term, zero)) != 0))
 
 
 def _combination(terms: Terms, degree: int) -> sp.Expr:
@@ -141,23 +148,23 @@ def _combination(terms: Terms, degree: int) -> sp.Expr:
     return sp.Add(*(c * y for c, y in zip(free, [*terms, *(base**k for k in reversed(range(degree)))])))
 
 
-def _antiderivatives(term: sp.Expr, times: int) -> tuple[list[sp.Expr], list[sp.Expr]]:
-    """The repeated integrals of a term, general and special, without constant factors; and their divisors."""
-    reached, divisors = [term], []
+def _integrated(spans: Sequence[Terms], times: int) -> Families:
+    """The functions whose derivative of some order is a combination of the terms of one of the spans."""
+
+    def bare(term: sp.Expr) -> sp.Expr:
+        field = _field(term)
+        return _without_a_constant_factor(field, field(term))
+
+    divisors = []
     for _ in range(times):
-        integrals = [found for each in reached for found in _integrals(each)]
-        reached = [_without_a_constant_factor(field := _field(e), field(e)) for e, _ in integrals]
+        integrals = [found for terms in spans for found in _integrals(terms)]
+        spans = [tuple(map(bare, terms)) for terms, _ in integrals]
         divisors += [pole for _, poles in integrals for pole in poles]
-    return reached, divisors
+    return Families([_combination(terms, times) for terms in spans], divisors)
 
 
-def _multiples(shapes: Sequence[sp.Expr], lowest: int) -> Families:
-    """The functions whose derivative of the lowest order is a multiple of one of the shapes."""
-    families = Families()
-    for shape in shapes:
-        integrals, divisors = _antiderivatives(shape, lowest)
-        families |= Families([_combination((integral,), lowest) for integral in integrals], divisors)
-    return families
+def _multiples(shapes: Iterable[sp.Expr], times: int) -> Families:
+    return _integrated([(shape,) for shape in shapes], times)
 
 
 # The disguises
@@ -206,9 +213,7 @@ def _if_linear(ode: _Ode) -> Families | None:
     jets = [_Y(ARGUMENT).diff(ARGUMENT, k) for k in range(ode.order + 1)]
     if not (found := _linear_solutions(ode.with_jets(jets), ode.order)):
         return None
-    integrals = [_antiderivatives(y, ode.lowest) for y in found[0]]
-    terms = tuple(general for (general, *_), _ in integrals)
-    return Families([_combination(terms, ode.lowest)], [*found[1], *(f for _, poles in integrals for f in poles)])
+    return _integrated([tuple(found[0])], ode.lowest) | Families([], found[1])
 
 
 def _if_linear_in_a_power(ode: _Ode) -> Families | None:
@@ -232,10 +237,32 @@ def _if_linear_in_the_scale(ode: _Ode) -> Families | None:
     basis, divisors = found
     shapes = []
     for scale in _monic(basis):
-        for integral, poles in _integrals(1 / scale):
+        for (integral,), poles in _integrals((1 / scale,)):
             shapes.append(_exponential(CONSTANTS[len(basis)] * integral))
             divisors += poles
     return _multiples(shapes, ode.lowest) | Families([], divisors)
+
+
+def _if_linear_with_unknown_coefficients(ode: _Ode) -> Families | None:
+    """W'' = a*W or W'' = a*W + b*W' holds for some constants just where the Wronskian of its terms is zero."""
+    s, (p, q) = ARGUMENT, CONSTANTS[:2]
+    spans: dict[tuple[int, ...], list[Terms]] = {
+        (0, 2): [(sp.exp(p * s), sp.exp(-p * s)), (sp.sin(p * s), sp.cos(p * s)), (s, sp.S.One)],
+        (0, 1, 2): [
+            (sp.exp(p * s), sp.exp(q * s)),
+            (sp.exp(p * s) * sp.sin(q * s), sp.exp(p * s) * sp.cos(q * s)),
+            (s * sp.exp(p * s), sp.exp(p * s)),
+        ],
+    }
+    jets = sp.symbols(f"W:{ode.order + 1}", cls=sp.Dummy)
+    for orders in (orders for orders in spans if len(orders) + 1 == ode.order):
+        wronskian = sp.Matrix([[jets[order + k] for order in orders] for k in range(len(orders))]).det()
+        if not sp.cancel(ode.with_jets(jets) / wronskian).has(*jets):
+            return _integrated(spans[orders], ode.lowest)
+    return None
+
+
+_IF_HOMOGENEOUS = (_if_linear_in_a_power, _if_linear_in_the_scale, _if_linear_with_unknown_coefficients)
 
 
 def _solved(unknowns: Unknowns, polynomial: fmpq_mpoly, raisings: int) -> Families:
@@ -245,7 +272,7 @@ def _solved(unknowns: Unknowns, polynomial: fmpq_mpoly, raisings: int) -> Famili
     if any(unknowns.is_an_ode(ode.field.parts(c)[0]) for c in ode.terms.values()):  # An atom holds the function.
         raise Resists
     is_homogeneous = len({sum(monomial) for monomial in ode.terms}) == 1
-    for disguise in [_if_linear, *([_if_linear_in_a_power, _if_linear_in_the_scale] if is_homogeneous else [])]:
+    for disguise in [_if_linear, *(_IF_HOMOGENEOUS if is_homogeneous else ())]:
         if families := disguise(ode):
             return families
     derivative = unknowns.derivative(polynomial) if raisings else None
@@ -270,3 +297,9 @@ def families(unknowns: Unknowns, ode: fmpq_mpoly) -> Families | None:
     with suppress(ArithmeticError, InputError, TooLarge):
         return _solved(unknowns, ode, _MOST_RAISINGS)
     return None
+
+
+def usual_families() -> list[sp.Expr]:
+    """Exponentials, powers and logarithms. They are tried where an ODE resists, since most solutions are among them."""
+    a, b, c, n = CONSTANTS[:4]
+    return [a * sp.exp(n * ARGUMENT) + b, a * (ARGUMENT + c) ** n + b, a * sp.log(ARGUMENT + c) + b]

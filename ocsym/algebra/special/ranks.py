@@ -89,23 +89,25 @@ class Drops:
         points = (Point(self.field, seed) for seed in range(_DRAWS))
         return next((point for point in points if point.onto(steps)), None)
 
-    def _independent_at(self, point: Point) -> list[Row] | None:
-        """Enough rows that are independent at the point, if there are any."""
+    def _of_full_rank_at(self, point: Point) -> list[Row] | None:
+        """Rows that have the full rank at the point, if there are any. Those to spare offer simpler pivots."""
+        values: dict[Name, dict] = {}
 
-        @cache
         def value(name: Name) -> dict:
-            return {key: point(a) for key, a in self._on_the_section(name).items()}
+            if name not in values:
+                values[name] = {key: point(a) for key, a in self._on_the_section(name).items()}
+            return values[name]
 
         for patience in range(1, 2 if self.section.is_whole else _PATIENCE + 1):
-            names = self.rows.basis(Rank(point.prime), value, patience, self.rank)
-            if len(names) == self.rank:
-                return [*map(self._on_the_section, names)]
+            if len(self.rows.basis(Rank(point.prime), value, patience, self.rank)) == self.rank:
+                given = ((k,) for k in range(len(self.rows.given)))
+                return [*map(self._on_the_section, dict.fromkeys([*values, *given]))]
         return None
 
     def _minor(self, rows: list[Row], point: Point) -> list[fmpq_mpoly]:
         """The factors of a minor that is not zero at the point. Each pivot is the simplest entry that will do."""
         minor = ONE
-        while rows:
+        for _ in range(self.rank):
             entries = sorted((size(a), len(row), k, key) for k, row in enumerate(rows) for key, a in row.items())
             k, key = next((k, key) for _, _, k, key in entries if point(rows[k][key]))
             chosen = rows.pop(k)
@@ -125,7 +127,7 @@ class Drops:
         for known in self._minors:
             if all(map(point.at, known)):
                 yield known.copy
-        if rows := self._independent_at(point):
+        if rows := self._of_full_rank_at(point):
             yield partial(self._minor, rows, point)
 
     def _cut_down(self, chain: Chain) -> list[Chain] | None:
@@ -136,15 +138,18 @@ class Drops:
                 if self._is_one_orbit(chain):
                     return []
                 with suppress(TooLarge):
-                    smaller = [zeros for f in minor() for zeros in intersected(self.unknowns, chain, f)]
+                    smaller = [zeros for f in minor() for zeros in intersected(self.unknowns, chain, f, self.is_enough)]
                     if all(self._is_smaller(zeros, chain) for zeros in smaller):
                         return smaller
         return None
 
     def _is_smaller(self, new: Chain, old: Chain) -> bool:
-        if old.ode is not None:
-            return new.ode is None or self.unknowns.order(new.ode) < self.unknowns.order(old.ode)
-        return obeys(new, old) and (new.ode is not None or not obeys(old, new))
+        """An ODE that is longer than the one before is no gain: it would only lead to longer ones yet."""
+        if old.ode is None:
+            return obeys(new, old) and (new.ode is not None or not obeys(old, new))
+        if new.ode is None or self.is_enough(new):
+            return True
+        return self.unknowns.rank(new.ode) < self.unknowns.rank(old.ode) and len(new.ode) <= len(old.ode)
 
     def __iter__(self) -> Iterator[Chain]:
         """The chains, but none inside another. The empty one is everything, and means that no minor could be used."""

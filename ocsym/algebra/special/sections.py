@@ -58,13 +58,17 @@ def _is_regular(expressions: Sequence[sp.Expr], divisors: Sequence[sp.Expr], val
 
 
 def _number_for(v: sp.Symbol, expressions: Sequence[sp.Expr], divisors: Sequence[sp.Expr], values: Values) -> Values:
-    """The value of one more variable that leaves the fewest atoms."""
+    """The value of one more variable that leaves the fewest atoms. Beside (x + c)^n that is x = 1 - c."""
 
     def atoms_left(number: sp.Expr) -> int:
         there = (atoms.standard(e) for e in (_put(e, values | {v: number}) for e in expressions) if is_finite(e))
-        return len({atom for e in there for atom in atoms.outermost(e)})
+        return len({atom for e in there for atom in atoms.outermost(e) if not atom.is_Symbol})
 
-    for number in sorted(_NUMBERS, key=atoms_left):
+    bases = (_put(g, values) for e in expressions for g in domain(e))
+    making_one = [
+        sp.expand(v + (1 - base) / base.diff(v)) for base in bases if base.diff(v).is_Rational and base.has(v)
+    ]
+    for number in sorted([*_NUMBERS, *making_one], key=atoms_left):
         if _is_regular(expressions, divisors, values | {v: number}):
             return values | {v: number}
     raise TooLarge("no regular point was found")

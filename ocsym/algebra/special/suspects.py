@@ -18,7 +18,7 @@ from ocsym.algebra.pde.narrowing import Narrowing
 from ocsym.algebra.pde.system import System
 from ocsym.algebra.real.zeros import Values
 from ocsym.algebra.special.chains import Chain, chains
-from ocsym.algebra.special.families import Families, families
+from ocsym.algebra.special.families import Families, families, usual_families
 from ocsym.algebra.special.ranks import Drops, Rows
 from ocsym.algebra.special.sections import section
 from ocsym.algebra.special.unknowns import Unknowns, Varied
@@ -48,7 +48,7 @@ def _on_the_chain(unknowns: Unknowns, chain: Chain, solutions: Families | None) 
         zeros = values_on(unknowns, chain)
         return Suspects(zeros.found) | (Suspects() if zeros.complete else unsolved)
     if solutions is None:
-        return unsolved
+        return unsolved | Suspects(formulas=usual_families())
     found = Suspects(formulas=solutions.formulas)
     for divisor in solutions.divisors:
         zeros = zeros_of(divisor, unknowns.varied)

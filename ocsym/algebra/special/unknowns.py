@@ -76,6 +76,11 @@ class Unknowns:
         """That of the highest derivative of the function in it. It is -1 if the function is at most inside an atom."""
         return max((k for k, i in enumerate(self.jets) if polynomial.degrees()[i] > 0), default=-1)
 
+    def rank(self, ode: fmpq_mpoly) -> tuple[int, int]:
+        """Its order, and its degree in the highest derivative."""
+        order = self.order(ode)
+        return order, int(ode.degrees()[self.jets[order]])
+
     def derivative(self, ode: fmpq_mpoly) -> fmpq_mpoly:
         return self.field.parts(self.field.derive(self.field.cancel(self.field.reduce(ode)), self.argument))[0]
 

@@ -37,12 +37,18 @@ def _zeros(function: sp.Expr, varied: Varied) -> Suspects:
     """Where a function of ARGUMENT may vanish identically."""
     field = Field([function, ARGUMENT], [[ARGUMENT]])
     top, bottom = map(field.cancel, field.parts(field(function)))
-    return Examination(field, varied, [bottom]).dependence([top], [ARGUMENT])
+    examination = Examination(field, varied, [bottom])
+    return examination.dependence([top], [ARGUMENT]) | examination.singularities()
 
 
 def specialised(family: sp.Expr, constants: Sequence[sp.Symbol], formula: sp.Expr) -> dict[sp.Symbol, sp.Expr] | None:
     """Values of the constants for which a family is this formula, whatever the formula's own constants are."""
     names = {c: sp.Dummy(c.name) for c in constants}
+    patterns = {c: sp.Wild(c.name, exclude=[ARGUMENT]) for c in constants}
+    if (matched := formula.match(family.xreplace(patterns))) is not None:  # Most are plain to see.
+        seen = {c: matched.get(pattern, sp.S.One) for c, pattern in patterns.items()}
+        if is_zero(family.xreplace(seen) - formula):
+            return seen
 
     def search(place: Place) -> Place | None:
         difference = place.put_into(family.xreplace(names)) - formula

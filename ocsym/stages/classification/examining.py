@@ -9,10 +9,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
+from ocsym.algebra.exact.atoms import standard
 from ocsym.algebra.exact.fraction import Scalar, product
+from ocsym.algebra.exact.functions import as_partial, definition_of, ordered, partial
 from ocsym.algebra.exact.linear import Span
 from ocsym.algebra.exact.points import Point, independent_at
 from ocsym.algebra.pde.counting import Count
@@ -26,6 +30,8 @@ from ocsym.stages.pmp.phase_space import PhaseSpace
 from ocsym.stages.symmetry.determining import Determining, control_frame, determining_equations, of_degree_one
 from ocsym.stages.symmetry.essential import space_of_the_lapses
 
+_ORDERS = {1: 12, 2: 7, 3: 5}  # Of the derivatives of an arbitrary function, by its number of arguments.
+
 
 @dataclass(frozen=True)
 class Examined:
@@ -35,10 +41,25 @@ class Examined:
     suspects: Suspects = Suspects()
 
 
+def _high_derivatives(problem: Problem) -> list[sp.Expr]:
+    """Those of the arbitrary functions that an exact count may meet. A field holds only the first few by itself."""
+    data = sp.Tuple(*map(standard, (problem.L, *problem.phi, *problem.ncf)))
+    bound = {v for point in data.atoms(sp.Subs) for v in point.variables}
+    forms = (as_partial(call) for call in ordered(data.atoms(AppliedUndef, sp.Subs)) if not definition_of(call))
+    calls = {(form.function, form.arguments): None for form in forms if form and bound.isdisjoint(form.arguments)}
+    return [
+        partial(function, slots, arguments)
+        for function, arguments in calls
+        for order in range(_ORDERS.get(len(arguments), 0) + 1)
+        for slots in combinations_with_replacement(range(len(arguments)), order)
+    ]
+
+
 def space_of(problem: Problem, degree: int) -> PhaseSpace:
     """The space in which `analyze` counts. Under a force it is that of the first integrals."""
-    space = PhaseSpace(problem, is_forced=bool(problem.ncf))
-    return (space_of_the_lapses(space) or space) if degree == 1 else space.for_degree(degree)
+    space = PhaseSpace(problem, _high_derivatives(problem), degree, is_forced=bool(problem.ncf))
+    by_lapses = space_of_the_lapses(space) if degree == 1 else None
+    return by_lapses.holding(_high_derivatives(problem)) if by_lapses else space
 
 
 def regularity(space: PhaseSpace) -> tuple[int, int, bool]:
@@ -49,8 +70,9 @@ def regularity(space: PhaseSpace) -> tuple[int, int, bool]:
 
 def has_movable_faces(problem: Problem, varied: Varied) -> bool:
     """Whether a control can rest elsewhere than on a bound, so that special values might take that face away."""
-    terms = (term for e in (problem.L, *problem.phi) for term in sp.Add.make_args(e) if term.has(*problem.controls))
-    return varied.occurs_in(sp.Tuple(*terms)) and bool(faces(replace(problem, bounds={}), 1).special)
+    parts = (e.as_independent(*problem.controls, as_Add=True)[1] for e in (problem.L, *problem.phi))
+    shapes = (part.as_independent(*problem.controls, as_Add=False)[1] for part in parts)
+    return varied.occurs_in(sp.Tuple(*shapes)) and bool(faces(replace(problem, bounds={}), 1).special)
 
 
 def _equations(space: PhaseSpace, degree: int) -> tuple[Determining, Frame | None]:

@@ -115,10 +115,10 @@ class Tree:
         return regularity(space_of(problem_at(self.family.problem, GENERIC), self.family.degree))
 
     def _variations(self, place: Place, problem: Problem) -> list[Varied]:
-        """The parameters are varied together with one function at a time."""
+        """The parameters are varied together with one function at a time. Once one has a formula, the rest stay."""
         family = self.family
         free = [p for p in (*family.parameters, *place.constants) if p in problem.parameters]
-        calls = [place.put_into(call) for call in family.functions if call.func.__name__ not in place.functions]
+        calls = [] if place.functions else [*map(place.put_into, family.functions)]
         present = [call for call in calls if call.func.__name__ in problem.functions]
         return [Varied(free, call, place.constants) for call in present or [None]]
 
@@ -193,6 +193,6 @@ class Tree:
                     raise TimeoutError
                 within(share * left, partial(self._visit, place, parent))
             except TimeoutError:
-                self.open.append(Open(place, Stop(seconds)))
+                self.open += [] if Open(place, Stop(seconds)) in self.open else [Open(place, Stop(seconds))]
             except TooLarge as failure:
                 self.open.append(Open(place, Stop(too_large=str(failure))))
