@@ -30,6 +30,7 @@ nav:
   - The paper: paper.md
   - More kinds of law: kinds.md
   - Hidden laws: hidden.md
+  - Special cases: classification.md
   - Numeric extremals: numerics.md
   - Gallery: [] # The hook fills this from problems/.
   - How it works:

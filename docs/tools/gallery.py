@@ -9,8 +9,10 @@ _DEGREE = 2  # Higher degrees would take most of the time of a build.
 
 
 def _commands(text: str) -> Iterator[str]:
-    """What to ask of a file: its laws, unless it asks for them itself, and an extremal if it has end conditions."""
-    if not re.search(r"\b(Noether|Analyze)\(", text):
+    """What to ask of a file: its cases or its laws, unless it asks itself; and an extremal if it has end conditions."""
+    if cases := re.search(r"^# cases: [\d, ]*(?:up to degree (\d))?$", text, re.MULTILINE):
+        yield f"Classify(degree = {cases[1]});" if cases[1] else "Classify();"
+    elif not re.search(r"\b(Noether|Analyze)\(", text):
         has_hidden_laws = re.search(rf"^# hidden: [1-9]\d* up to degree {_DEGREE}$", text, re.MULTILINE)
         yield f"Analyze(degree = {_DEGREE});" if has_hidden_laws else "Analyze();"
     if re.search(r"^boundary :=", text, re.MULTILINE):

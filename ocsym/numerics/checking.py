@@ -20,6 +20,7 @@ from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, nodes, polynomi
 
 NEGLIGIBLE = 1e-7  # The least size that a quantity is measured against. Below it lies the noise of the solver.
 _ROUNDING = 1e-6  # Nor is a state measured against less than this share of the largest one.
+_MULTIPLICITY = 5  # Of a root of an end condition. With the caution of the estimate, twice as much is covered.
 _INWARDS = 1e-13  # The last node of an interval may lie on a jump. Moved by this, it has the value of its own side.
 
 
@@ -94,10 +95,12 @@ def _floors(model: Model, found: Trajectory) -> Array:
     return np.array([NEGLIGIBLE, *(min(_noise(found), change or np.inf) for change in demanded)])
 
 
-def _miss(model: Model, found: Trajectory) -> float:
-    """The longest Newton step |c|/|grad c| to an end condition c = 0, as a share of the size of the states.
+def _miss(model: Model, found: Trajectory) -> tuple[float, float]:
+    """The longest Newton step |c|/|grad c| to an end condition c = 0, as a share of the states; and the cost of all.
 
-    IPOPT asks only that c be small, which exp(-x) - 10^(-15) is at x = 25 as well as at its root.
+    IPOPT asks only that c be small, which exp(-x) - 10^(-15) is at x = 25 as well as at its root. Near a multiple root,
+    as that of sin(x) - 1, even a c that rounds to zero leaves x far from exact, and the step is too short by the
+    multiplicity. The costates are the prices of the states at the ends.
     """
     arguments = [ca.SX.sym("end", len(values)) for values in found.ends]
     conditions, unknowns = model.ends(*arguments)[0], ca.vertcat(*arguments)
@@ -105,7 +108,13 @@ def _miss(model: Model, found: Trajectory) -> float:
     values, gradients = (np.abs(part.full()) for part in evaluate(*found.ends))
     sizes = np.full(unknowns.numel(), max(np.abs(found.x).max(), NEGLIGIBLE))
     sizes[-len(found.p) :] = np.maximum(np.abs(found.p), NEGLIGIBLE)
-    return float(np.nan_to_num(values.ravel() / (gradients @ sizes), posinf=np.inf).max(initial=0))
+    share = np.nan_to_num(values.ravel() / (gradients @ sizes), posinf=np.inf).max(initial=0)
+
+    of_the_controls = np.zeros(len(found.u))
+    prices = np.abs([*found.costates[:, 0], *of_the_controls, *found.costates[:, -1], *of_the_controls, *0 * found.p])
+    unseen_values = values.ravel() + np.finfo(float).eps * model.sizes_of_the_conditions(*found.ends).full().ravel()
+    costs = np.nan_to_num(unseen_values * (gradients @ prices) / (gradients**2).sum(axis=1))
+    return float(share), float(_MULTIPLICITY * costs.sum())
 
 
 def checked_between_nodes(model: Model, found: Trajectory) -> Check:
@@ -116,11 +125,11 @@ def checked_between_nodes(model: Model, found: Trajectory) -> Check:
     q, r = residuals.final[0], residuals.final[1:]
     psi = np.abs(found.costates[:, 1:]).reshape(len(found.x), -1, DEGREE).max(axis=2)
     at_the_end = float(model.ends(*found.ends)[2] - model.stated_terminal(*found.ends))
-    missed = shortfall(model, found)
-    error = q.sum() + (psi * r).sum() + abs(at_the_end) + missed.sum()
+    missed, (miss, cost_of_the_miss) = shortfall(model, found), _miss(model, found)
+    error = q.sum() + (psi * r).sum() + abs(at_the_end) + missed.sum() + cost_of_the_miss
     size = max(residuals.totals[0], abs(found.objective), NEGLIGIBLE)
     return Check(
         misfit=np.maximum(residuals.misfit(_floors(model, found)), missed / size),
         error=float(np.nan_to_num(error, nan=np.inf, posinf=np.inf)),
-        miss=_miss(model, found),
+        miss=miss,
     )

@@ -87,9 +87,9 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
     """Raises ComputationError if no start gives a solution that passes its checks, or TimeoutError if time ran out."""
     with np.errstate(all="ignore"):
         model, best, notes = within(deadline.remaining, lambda: _solved(problem, deadline.share(_SOLVING)))
-        gain = gain_left(model, best.found)
+        gain, is_inexact = gain_left(model, best.found)
         drifts, completeness = laws_along(model, best.found, deadline)
-    if gain:
+    if is_inexact:
         notes.append("H' = dH/dt holds only roughly, so this is not quite an extremal. The error allows for that.")
     real = [drift for drift in drifts if np.isfinite(drift.drift)]
     if len(real) < len(drifts):
@@ -98,7 +98,7 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
     return Solution(
         problem=problem,
         objective=-best.found.objective if problem.maximize else best.found.objective,
-        error=best.error + gain,
+        error=best.claimed_error + gain,
         time=table.times.tolist(),
         states=_named(problem.states, table.states),
         controls=_named(problem.controls, table.controls),

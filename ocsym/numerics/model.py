@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
+from ocsym.algebra.exact.functions import Absolute
 from ocsym.numerics.compiling import function
 from ocsym.numerics.equations import Equations, Expressions, Symbols, Values
 from ocsym.numerics.nonsmooth import Fence
@@ -109,6 +110,12 @@ class Model:
     def stated_terms(self) -> ca.Function:
         """Like `stated_data`, followed by the `terms_with_arguments`."""
         return self.equations.compiled([*self.stated.data, *self.terms_with_arguments])
+
+    @cached_property
+    def sizes_of_the_conditions(self) -> ca.Function:
+        """From `Trajectory.ends` to the sum of the sizes of the terms of each end condition."""
+        sizes = [sp.Add(*map(Absolute, sp.Add.make_args(condition))) for condition in self.equations.conditions]
+        return self.equations.compiled_at_ends(sizes)
 
     @cached_property
     def stated_terminal(self) -> ca.Function:

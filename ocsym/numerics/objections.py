@@ -22,6 +22,7 @@ _NEAR_AN_END = 0.02  # For this share of the horizon, a solution may be leaving 
 _VIOLATED = 1e-6  # The share of its size by which the error of the mesh may take a quantity below zero.
 _BROKEN = 0.2  # A drift of the Hamiltonian that no error of the mesh explains.
 _INEXACT = 1e-3  # A drift of the Hamiltonian that is ten times what a mesh leaves at a bound.
+_CURVATURE = 10  # A cautious factor for an error of the second order.
 _SUDDEN, _MUCH = 100, 0.01  # An impulse is so many times the mean of its control, and this share of its integral.
 _SPIKE = 3  # So many intervals away, an impulse has fallen by half. A steep but smooth control has not.
 _DIGITS_OF_A_TIME = 3
@@ -137,13 +138,16 @@ def against_the_principle(model: Model, found: Trajectory) -> str:
     return ""
 
 
-def gain_left(model: Model, found: Trajectory) -> float:
-    """What a better control may still gain, if H drifts by more than the mesh explains; and otherwise 0.
+def gain_left(model: Model, found: Trajectory) -> tuple[float, bool]:
+    """What a better control may still gain, by the drift of H; and whether that is more than the mesh explains.
 
     A mesh can freeze the times at which the control jumps. H then falls short of its maximum by up to its spread, and
-    the integral of that shortfall is what moving the jumps would gain.
+    the integral of that shortfall is what moving the jumps would gain. A smaller drift is one of the trajectory, to
+    which the objective answers with its square.
     """
     drift = _drift_of_the_hamiltonian(model, found)
-    if not drift or not drift.drift > _INEXACT:
-        return 0.0
-    return float(drift.drift * drift.scale * np.ptp(model.times(found, found.mesh)))
+    if not drift or not np.isfinite(drift.drift):
+        return 0.0, False
+    is_inexact = drift.drift > _INEXACT
+    share = drift.drift if is_inexact else _CURVATURE * drift.drift**2
+    return float(share * drift.scale * np.ptp(model.times(found, found.mesh))), is_inexact

@@ -65,6 +65,11 @@ class Refined:
         estimate = self.change + _CAUTION * (self.check.error + self.found.duality_gap)
         return float(max(estimate, _LEAST_ERROR * abs(self.found.objective)))
 
+    @property
+    def claimed_error(self) -> float:
+        """A mesh that was cut short has shown only that it would not be refused."""
+        return max(self.error, _UNRESOLVED * abs(self.found.objective)) if self.is_cut_short else self.error
+
 
 def _roughness(model: Model, found: Trajectory) -> Array:
     """On each interval, the largest last Legendre term of a state, a costate or the cost, as a share of its size."""

@@ -133,3 +133,20 @@ def test_laws_in_defined_functions_are_integrated_along_the_extremal(solve_with_
     for lagrangian in ("x'^2 + t*x^2", "exp(x^2)*x'^2"):
         solution = solve_with_laws(f"L := {lagrangian}; boundary := [x(0) = 1, x(2) = 0]")
         assert len(solution.laws) == 5 and all(law.drift < 1e-6 and abs(law.value) > 1e-3 for law in solution.laws)
+
+
+@pytest.mark.parametrize(
+    ("ends", "optimum"),
+    [
+        ("x(0) = 1.57, sin(x(1)) = 1", (np.pi / 2 - 1.57) ** 2),
+        ("x(0) = 0.001, cos(x(1)) = 1", 1e-6),
+        ("x(0) = 0, (x(1) - 1)^3 = 0", 1),
+    ],
+)
+def test_the_error_covers_the_miss_of_a_multiple_root(solve, ends, optimum):
+    solution = solve(f"L := u^2; boundary := [{ends}]")
+    assert abs(solution.objective - optimum) <= solution.error < optimum / 500
+
+
+def test_a_steep_term_is_no_pole(assert_optimum):
+    assert_optimum("L := u^2 + 10^8*exp(-10^8*t); boundary := [x(0) = 0, x(1) = 1]", 2)

@@ -163,3 +163,12 @@ def test_without_controls_the_energy_is_still_h():
 def test_a_root_of_a_parameter_does_not_hide_the_rates(weight):
     report = ocsym.analyze(problem := ocsym.parse(f"L := {weight}*u^2 + x^2; phi := [u]"))
     assert str(report.completeness) == "complete: 5 of 5" and Oracle(problem).conserves(*report.laws)
+
+
+def test_a_root_that_is_one_in_disguise_is_no_error():
+    assert len(ocsym.analyze(ocsym.parse("L := sqrt(1 + tan(u)^2); phi := [tan(u)]")).laws) == 3
+
+
+def test_dependent_roots_at_a_higher_degree_lose_no_laws_and_give_no_new_ones():
+    report = ocsym.analyze(ocsym.parse("L := u^2; phi := [x' = y, y' = z, z' = x + y + u]"), 2, timeout=600)
+    assert (report.completeness.found, report.searches[0].new) == (7, 0)

@@ -49,11 +49,12 @@ class Reduction:
     def __init__(self, found: Sequence[sp.Expr], lower: DifferentialField) -> None:
         self.lower = lower
         self.generators: list[Generator] = []
-        self.recipes: dict[Any, list[Recipe]] = defaultdict(list)  # The factors of an atom, or of a lower generator.
+        self.recipes: dict[Any, list[Recipe]] = {}  # The factors of an atom, or of a lower generator. It may have none.
         self.taken: list[sp.Expr] = []
         kinds: dict[str, list[tuple[Any, Generator]]] = defaultdict(list)
         for key, atom in [*enumerate(lower.generators), *((e, a) for e in found for a in self._describe(e))]:
             kinds[atom.kind].append((key, atom))
+            self.recipes[key] = []
         hyperbolic = kinds["sinh"] + kinds["cosh"]
         if hyperbolic and self._are_related(hyperbolic, kinds["exp"]):  # As sinh(x) and exp(2*x) are.
             kinds["exp"], hyperbolic = kinds["exp"] + hyperbolic, []

@@ -178,8 +178,8 @@ def chains(
     >>> a, b, x = sp.symbols("a b x")
     >>> unknowns = Unknowns(field := Field([a, b, x], [[x]]), Varied([a, b]))
     >>> found = chains(unknowns, [field((a - b) * x + a * (b - 1)).top])
-    >>> [[*map(unknowns.expr, zeros.polynomials)] for zeros in found]
-    [[a - b, b - 1], [a - b, b]]
+    >>> sorted(str(sp.solve([*map(unknowns.expr, zeros.polynomials)])) for zeros in found)
+    ['{a: 0, b: 0}', '{a: 1, b: 1}']
     """
     found = _Splitting(unknowns, is_solvable).chains(_conditions(unknowns, polynomials))
     return [*{chain.key: chain for chain in found}.values()]

@@ -1,5 +1,8 @@
 """The ODE of a family of functions. Its constants are eliminated from the function and its first derivatives."""
 
+from functools import reduce
+from operator import mod
+
 import sympy as sp
 from flint import fmpq_mpoly
 
@@ -10,14 +13,20 @@ from ocsym.algebra.special.unknowns import resultant
 from ocsym.algebra.writing.forms import primitive
 
 
-def _without(field: Field, point: Point, equations: list[fmpq_mpoly], i: int) -> list[fmpq_mpoly]:
-    """One equation fewer, free of a generator. Of each resultant, the factor is kept that holds at the point."""
-    holding = [f for f in equations if f.degrees()[i] > 0]
-    if not holding:
-        return equations
-    pivot = min(holding, key=lambda f: (f.degrees()[i], len(f)))
-    others = (field.reduce(resultant(pivot, f, i)) for f in equations if f is not pivot)
-    return [next(factor for factor, _ in f.factor()[1] if not point.at(factor)) for f in others if f]
+def _without(field: Field, point: Point, equations: list[fmpq_mpoly], indices: list[int]) -> list[fmpq_mpoly]:
+    """What follows from the equations that is free of some generators. That of the lowest degree goes first.
+
+    Of each resultant, the factor is kept that holds at the point.
+    """
+    of_the_numbers = [relation for i, relation in field.relations.items() if i not in indices]
+    while choices := [
+        (f.degrees()[i], len(f), k, i) for k, f in enumerate(equations) for i in indices if f.degrees()[i]
+    ]:
+        *_, k, i = min(choices)
+        others = (resultant(equations[k], f, i) for n, f in enumerate(equations) if n != k)
+        reduced = (f for whole in others if (f := reduce(mod, of_the_numbers, whole)))
+        equations = [next(factor for factor, _ in f.factor()[1] if not point.at(factor)) for f in reduced]
+    return equations
 
 
 def ode_of(formula: sp.Expr, constants: list[sp.Symbol], jets: list[sp.Symbol]) -> sp.Expr:
@@ -30,12 +39,11 @@ def ode_of(formula: sp.Expr, constants: list[sp.Symbol], jets: list[sp.Symbol]) 
     field = Field([formula, ARGUMENT, *jets], [[ARGUMENT]])
     point, value, equations = Point(field), field(formula), []
     to_eliminate = field.depending(*constants)
+    relations = [relation for i, relation in field.relations.items() if i in to_eliminate]
     for jet in jets:
         point.values[field.index[jet]] = point(value)
         equations.append(field.parts(field(jet) - value)[0])
-        left = [*equations, *(relation for i, relation in field.relations.items() if i in to_eliminate)]
-        for i in sorted(to_eliminate, key=lambda i: (field.generators[i].kind == "symbol", i)):
-            left = _without(field, point, left, i)
+        left = _without(field, point, [*equations, *relations], to_eliminate)
         if left := [f for f in left if field.symbols(field.cancel(f)) & {*jets}]:
             return field.expr(field.cancel(primitive(field, min(left, key=len))))
         value = field.derive(value, ARGUMENT)

@@ -9,9 +9,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ocsym.algebra.exact.fraction import Scalar, size
+from ocsym.algebra.exact.identities import hides_constant_identities
 from ocsym.algebra.pde.counting import Count
 from ocsym.algebra.pde.defining import Glossary
 from ocsym.algebra.pde.finding import Found, alphabet, search
+from ocsym.errors import TooLarge
 from ocsym.limits import progress
 from ocsym.stages.pmp.brackets import bracket, gradient
 from ocsym.stages.pmp.phase_space import PhaseSpace
@@ -52,6 +54,9 @@ def _with_new_laws(lower: Laws, found: Found, determining: Determining, top: int
     """The lower laws, with the solutions that are new and, until the bound is met, with their new brackets."""
     degree = len(determining.words[0])
     known, solutions = lower.with_solutions(found, determining.words)
+    field = known.space.field
+    if any(g.kind == "RootOf" for g in field.generators) and hides_constant_identities(field, solutions):
+        raise TooLarge("its solutions hold roots that may depend on each other, so that no law is shown to be new")
     basis = simplest_laws(known.space, solutions, degree)
     new, dimension = new_among(known, basis, degree, top), dimension_spanned(known, basis, degree)
     while dimension != bound and (brackets := _brackets_with_point_laws(known, new)):
@@ -59,7 +64,7 @@ def _with_new_laws(lower: Laws, found: Found, determining: Determining, top: int
         if len(more) == len(new):
             break
         new, dimension = more, dimension_spanned(known, [*basis, *more], degree)
-    lift = known.space.field.embedding(determining.system.field)
+    lift = field.embedding(determining.system.field)
     trivial = [lift(zero) for zero in determining.trivial]
     return Reached(known.extended([shortest(known, law, degree, trivial) for law in new], degree), dimension)
 
