@@ -7,6 +7,8 @@ from ocsym.errors import ComputationError, InputError, OcsymError
 if TYPE_CHECKING:
     from ocsym.api import (
         Classification,
+        Conditions,
+        ExactSolution,
         Problem,
         Report,
         Solution,
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Classification",
     "ComputationError",
+    "Conditions",
+    "ExactSolution",
     "InputError",
     "OcsymError",
     "Problem",

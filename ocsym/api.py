@@ -4,23 +4,24 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, overload
 
 import sympy as sp
 
 from ocsym import files, limits, numerics
 from ocsym.analysis import classification
+from ocsym.analysis.conditions import conditions
+from ocsym.analysis.exact import exact_solution
 from ocsym.analysis.overview import overview
 from ocsym.errors import ComputationError, InputError, OcsymError
 from ocsym.language.session import Session
 from ocsym.problem import exact
 from ocsym.render.classification import classification_of
-from ocsym.render.displayed import Classification, Problem, Report, Solution, displayed_as
+from ocsym.render.displayed import Classification, Conditions, ExactSolution, Problem, Report, Solution, displayed_as
 from ocsym.render.plain import Plain
 from ocsym.render.results import report_of, solution_of
 from ocsym.stages.noether import theorem
 from ocsym.stages.noether.theorem import Law
-from ocsym.stages.pmp.system import Pontryagin, pontryagin
 from ocsym.stages.symmetry.checking import checked
 from ocsym.stages.symmetry.classes import CLASSES, in_class
 from ocsym.stages.symmetry.infinitesimals import Symmetry, assemble, components
@@ -99,9 +100,9 @@ def classify(
     return _guarded(problem, timeout, compute)
 
 
-def pmp(problem: Problem, *, normal: bool = True, timeout: float = limits.SECONDS) -> Pontryagin:
-    """The Hamiltonian and the Pontryagin system. Unless `normal`, psi[0] stays a symbol."""
-    return _guarded(problem, timeout, lambda: pontryagin(problem, normal))
+def pmp(problem: Problem, *, normal: bool = True, timeout: float = limits.SECONDS) -> Conditions:
+    """The Pontryagin system and all further conditions. Unless `normal`, psi[0] stays a symbol in the system."""
+    return displayed_as(Conditions, _guarded(problem, timeout, lambda: conditions(problem, timeout, normal)))
 
 
 def symmetry(
@@ -140,6 +141,16 @@ def noether(problem: Problem, symmetry: Symmetry, *, normal: bool = True, timeou
     return _guarded(problem, timeout, compute)
 
 
-def solve(problem: Problem, *, timeout: float = limits.SECONDS) -> Solution:
-    """A numeric extremal, with the laws checked along it. It needs the extra `solve`."""
+@overload
+def solve(problem: Problem, *, exact: Literal[False] = False, timeout: float = ...) -> Solution: ...
+
+
+@overload
+def solve(problem: Problem, *, exact: Literal[True], timeout: float = ...) -> ExactSolution: ...
+
+
+def solve(problem: Problem, *, exact: bool = False, timeout: float = limits.SECONDS) -> Solution | ExactSolution:
+    """A numeric extremal with the laws checked along it, which needs the extra `solve`; or an `exact` one."""
+    if exact:
+        return displayed_as(ExactSolution, _guarded(problem, timeout, lambda: exact_solution(problem, timeout)))
     return displayed_as(Solution, _guarded(problem, timeout, lambda: solution_of(numerics.solve(problem, timeout))))

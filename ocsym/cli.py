@@ -16,14 +16,14 @@ from ocsym.terminal import FORMATS, Terminal
 
 if TYPE_CHECKING:
     from ocsym.language.session import Session
-    from ocsym.numerics.solution import Solution
     from ocsym.render.displayed import Problem
 
 _COMMANDS = {
     "run": "execute the statements of a file",
     "analyze": "report all conservation laws of the problem that a file states",
     "classify": "find the values of the parameters and functions at which there are more laws",
-    "solve": "find a numeric extremal, and check the laws along it",
+    "pmp": "derive the conditions of the maximum principle",
+    "solve": "find a numeric extremal and check the laws along it, or find an exact one",
     "repl": "work interactively, after running a file if one is given (the default)",
 }
 _SUCCESS, _FAILURE = 0, 1
@@ -104,6 +104,8 @@ def _answer(session: "Session", text: str, file_name: str, args: argparse.Namesp
             result = ocsym.analyze(problem, args.degree, timeout=args.timeout)
         elif args.command == "classify":
             result = ocsym.classify(problem, args.degree, vary=args.vary, timeout=args.timeout)
+        elif args.command == "pmp":
+            result = ocsym.pmp(problem, timeout=args.timeout)
         else:
             result = _solve(problem, args)
     except ProblemError as failure:
@@ -112,9 +114,13 @@ def _answer(session: "Session", text: str, file_name: str, args: argparse.Namesp
         terminal.show(result, problem.time)
 
 
-def _solve(problem: "Problem", args: argparse.Namespace) -> "Solution":
+def _solve(problem: "Problem", args: argparse.Namespace) -> object:
     from ocsym.render.solution_files import export
 
+    if args.exact and (args.plot or args.csv):
+        raise InputError("--plot and --csv need numbers; leave out --exact to get them")
+    if args.exact:
+        return ocsym.solve(problem, exact=True, timeout=args.timeout)
     for output in (args.plot, args.csv):
         if output and os.path.realpath(output) == os.path.realpath(args.file):
             raise InputError(f"{args.file} is the problem itself; choose another name for the output")
@@ -152,6 +158,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAMES",
         help="vary only these parameters and functions, as in n,V; the rest stay generic",
     )
+    commands["solve"].add_argument("--exact", action="store_true", help="find the extremal in closed form")
     commands["solve"].add_argument("--plot", metavar="IMAGE", help="draw the extremal to a .png, .svg or .pdf file")
     commands["solve"].add_argument("--csv", metavar="TABLE", help="write the trajectory to a file")
     return program

@@ -42,6 +42,7 @@ class Problem:
 
     `boundary` lists expressions that vanish, or equations, with Function("x")(0) for the state x at time 0. `positive`
     lists the expressions assumed positive. `guess` maps states, controls and a free final time to starting values.
+    If `unknowns` is given, a name for the final time is free only if it is listed there.
 
     `names` is how ocsym spells the problem and its results. It is not for users to set, and is not kept stable.
     """
@@ -60,6 +61,7 @@ class Problem:
     horizon: Sequence[sp.Expr] = ()
     positive: Sequence[sp.Expr] = ()
     guess: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict, hash=False)
+    unknowns: Sequence[sp.Expr] | None = None
     names: Names = field(default=Names(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -74,6 +76,8 @@ class Problem:
             if not isinstance(given := getattr(self, name), Mapping):
                 raise ProblemError(f"{name} must be a mapping from symbols", name)
             put(name, {key: read(value, name) for key, value in given.items()})
+        if self.unknowns is not None:
+            put("unknowns", _expressions(self.unknowns, "unknowns"))
         self._check_variables()
         self._check_lengths()
         self._check_bounds()

@@ -18,7 +18,7 @@ LAYERS = {
     "ocsym": "errors; limits; algebra files names values; problem; stages; analysis; numerics; render; language;"
     "api terminal; repl __init__; cli; __main__",
     "ocsym.algebra": "exact; writing; pde real; special",
-    "ocsym.stages": "pmp; symmetry; classification noether",
+    "ocsym.stages": "pmp; principle symmetry; classification noether",
     "ocsym.language": "syntax arithmetic; collecting; scope; definitions; reading; builtins; evaluation; session",
 }
 

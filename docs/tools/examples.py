@@ -23,9 +23,9 @@ from ocsym.language.syntax.highlighting import OcpLexer
 from ocsym.language.syntax.parser import span, statements
 from ocsym.render.classification import Classification
 from ocsym.render.page import Line, Table
-from ocsym.render.pages import Whole, page_of
+from ocsym.render.pages import page_of
 from ocsym.render.plot import drawing
-from ocsym.render.results import Solution
+from ocsym.render.results import Report, Solution
 from ocsym.values import Assignment, Value
 
 _FENCE = re.compile(r"^```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -149,7 +149,7 @@ def _input(text: str) -> str:
     return highlight(text.strip(), OcpLexer(), HtmlFormatter(wrapcode=True))
 
 
-def _abridged(value: Whole, lines: Sequence[Line | Table]) -> list[Line | Table]:
+def _abridged(value: Report | Solution | Classification, lines: Sequence[Line | Table]) -> list[Line | Table]:
     """The laws and the completeness of a report, the cases, or the objective and the time of a solution."""
     sections: list[list[Line | Table]] = []
     for line in lines:
@@ -169,7 +169,7 @@ def _abridged(value: Whole, lines: Sequence[Line | Table]) -> list[Line | Table]
 
 def _result(value: Value, session: Session, brief: bool) -> str:
     sheet = page_of(value, session.scope.time)
-    if brief and isinstance(value, Whole):
+    if brief and isinstance(value, Report | Solution | Classification):
         sheet = replace(sheet, lines=_abridged(value, sheet.lines))
     plot = typeset.figure(drawing(value, "svg"), "The numeric extremal") if isinstance(value, Solution) else ""
     return f'<div class="output">{typeset.result(sheet)}{plot}</div>'

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -17,6 +18,7 @@ from ocsym.errors import OcsymError, TooLarge
 from ocsym.problem import Problem
 from ocsym.stages.noether.theorem import Law, force_integrand
 from ocsym.stages.pmp.system import Pontryagin, pontryagin
+from ocsym.stages.principle.maximising import Maximiser, maximiser
 from ocsym.stages.symmetry.checking import Checked, checked, checked_by_rates
 from ocsym.stages.symmetry.infinitesimals import Symmetry, written
 from ocsym.stages.symmetry.outcomes import Failed, HigherTally, Tally
@@ -24,6 +26,7 @@ from ocsym.stages.symmetry.pipeline import Findings, all_laws, check_degree
 from ocsym.stages.symmetry.point import Sought
 
 _SHARE_FOR_INTEGRALS = 0.5  # Of the time, under a force. The rest is for the laws of the symmetries.
+_SECONDS_FOR_THE_MAXIMISER = 5  # It takes a small part of a second, or else has no formula worth showing.
 _SECONDS_FOR_BRACKETS = 2  # The least that they get, since a search that used up the time often found few laws.
 
 
@@ -54,6 +57,7 @@ class Overview:
     first_integrals: Integrals | None
     scaling: Law | None
     vanishing: Sequence[sp.Expr]
+    maximiser: Maximiser
 
 
 def laws_of(shown: Checked) -> tuple[Law, ...]:
@@ -110,6 +114,14 @@ def _keeping_clear_of(further: _Further, problem: Problem) -> Problem:
     return replace(problem, names=replace(problem.names, elsewhere=problem.names.elsewhere | defined))
 
 
+def _beyond_the_stationary(problem: Problem, system: Pontryagin) -> Maximiser:
+    """The maximiser, unless the stationary control is already shown to be that."""
+    if problem.bounds or len(system.control) < len(problem.controls):
+        with suppress(TimeoutError, OcsymError, ArithmeticError):
+            return limits.within(_SECONDS_FOR_THE_MAXIMISER, lambda: maximiser(problem))
+    return Maximiser()
+
+
 @limits.suspended()
 def overview(problem: Problem, degree: int, seconds: float) -> Overview:
     """The seconds limit the searches. What they found is always written out and checked, however long that takes."""
@@ -123,7 +135,8 @@ def overview(problem: Problem, degree: int, seconds: float) -> Overview:
         findings = all_laws(problem, degree, seconds, Sought(essential=True, scaling=True))
         further = _of_a_scaling(findings)
     checked_laws = checked(findings.laws, normal=True)
-    notes = list(remarks(checked_laws.space, system, checked_laws.laws))
+    best = _beyond_the_stationary(problem, system)
+    notes = list(remarks(checked_laws.space, system, best, checked_laws.laws))
     brackets = None if problem.ncf else _structure_within(checked_laws, start + seconds - time.monotonic())
     if brackets is None and not problem.ncf:
         notes.append(Caveat.BRACKETS_TOO_LARGE)
@@ -141,4 +154,5 @@ def overview(problem: Problem, degree: int, seconds: float) -> Overview:
         first_integrals=further.first_integrals,
         scaling=further.scaling,
         vanishing=[written(zero.space, law, normal=True) for law in zero.laws] if zero else [],
+        maximiser=best,
     )

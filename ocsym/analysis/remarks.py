@@ -13,13 +13,13 @@ from ocsym.stages.pmp.faces import faces
 from ocsym.stages.pmp.phase_space import PhaseSpace
 from ocsym.stages.pmp.singular_arcs import has_no_normal_extremals
 from ocsym.stages.pmp.system import Pontryagin
+from ocsym.stages.principle.maximising import Maximiser
 
 
 class Caveat(Enum):
     NO_NORMAL_EXTREMALS = auto()
     NOT_CONCAVE = auto()
     MAXIMUM_NOT_SHOWN = auto()
-    ONLY_BETWEEN_THE_BOUNDS = auto()
     IDLE_CONTROL = auto()
     ROOTS_OF_PARAMETERS = auto()
     UNDER_A_FORCE = auto()
@@ -58,15 +58,17 @@ def renamed(problem: Problem, usual: Sequence[str]) -> list[Renamed]:
     return [Renamed(name, written) for name, written in spellings if written != name]
 
 
-def _on_the_controls(problem: Problem, system: Pontryagin) -> Iterator[Remark]:
-    for u in system.undetermined:
-        yield Undetermined(problem.names.written(u), u in problem.bounds)
-    if system.is_convex:
-        yield Caveat.NOT_CONCAVE
-    elif not system.maximises and not system.provided:
-        yield Caveat.MAXIMUM_NOT_SHOWN
-    if not system.is_convex and problem.bounds and system.control:
-        yield Caveat.ONLY_BETWEEN_THE_BOUNDS
+def _on_the_controls(problem: Problem, system: Pontryagin, best: Maximiser) -> Iterator[Remark]:
+    yield from (
+        Undetermined(problem.names.written(u), u in problem.bounds)
+        for u in system.undetermined
+        if u not in best.formulas
+    )
+    if system.control.keys() - best.formulas.keys():
+        if system.is_convex:
+            yield Caveat.NOT_CONCAVE
+        elif not system.maximises and not system.provided:
+            yield Caveat.MAXIMUM_NOT_SHOWN
     if any(face.has_idle_controls for face in faces(problem, 1).special):
         yield Caveat.IDLE_CONTROL
     ends = sp.Tuple(*control_set(problem).reachable_ends)
@@ -74,11 +76,11 @@ def _on_the_controls(problem: Problem, system: Pontryagin) -> Iterator[Remark]:
         yield EndsOfTheDomain(stopped)
 
 
-def remarks(space: PhaseSpace, system: Pontryagin, laws: Sequence[sp.Expr]) -> Iterator[Remark]:
+def remarks(space: PhaseSpace, system: Pontryagin, best: Maximiser, laws: Sequence[sp.Expr]) -> Iterator[Remark]:
     """The remarks on the names, on the controls and on the laws, in that order."""
     problem = space.problem
     yield from renamed(problem, ["psi", "H", "T", "X", "U", "Psi", "G"])
-    yield from _on_the_controls(problem, system)
+    yield from _on_the_controls(problem, system, best)
     if system.undetermined and has_no_normal_extremals(space):
         yield Caveat.NO_NORMAL_EXTREMALS
     if any(root.free_symbols for law in laws for root in law.atoms(RootOf)):

@@ -19,6 +19,7 @@ from ocsym.numerics.refinement import Refined
 from ocsym.numerics.search import Outcome, search
 from ocsym.numerics.solution import Solution
 from ocsym.numerics.solving import RUNAWAY
+from ocsym.numerics.structure import arcs_of
 from ocsym.numerics.trajectory import Array
 from ocsym.problem import Problem
 
@@ -106,4 +107,5 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         laws=real,
         completeness=completeness,
         notes=notes,
+        arcs=arcs_of(model, best.found),
     )

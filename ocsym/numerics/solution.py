@@ -24,6 +24,16 @@ class Drift:
 
 
 @dataclass(frozen=True)
+class Arc:
+    """A time for which a control is at its "lower" or "upper" bound, at a "kink", "singular" or "interior"."""
+
+    control: str
+    kind: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
 class Solution:
     """`states`, `controls` and `costates` map each name to its values at the points of `time`.
 
@@ -41,3 +51,9 @@ class Solution:
     laws: Sequence[Drift]
     completeness: Tally
     notes: Sequence[str]
+    arcs: Sequence[Arc] = ()
+
+    @property
+    def switching_times(self) -> Mapping[str, Sequence[float]]:
+        """For each control, the times at which one arc ends and the next begins."""
+        return {u: [arc.start for arc in self.arcs if arc.control == u][1:] for u in self.controls}

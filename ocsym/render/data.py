@@ -9,6 +9,8 @@ from typing import Any
 import sympy as sp
 
 from ocsym.algebra.exact.functions import Definition, definitions_in
+from ocsym.analysis.conditions import Conditions
+from ocsym.analysis.exact import ExactSolution
 from ocsym.analysis.structure import Structure, labels
 from ocsym.problem import Problem
 from ocsym.render.classification import Case, Classification
@@ -20,7 +22,18 @@ from ocsym.values import Assignment, Value
 
 _OF_THE_PROBLEM = ("L", "phi", "states", "controls", "parameters", "time", "ncf")
 _OF_THE_SYSTEM = ("state", "adjoint", "stationary", "control", "undetermined", "maximises", "provided")
-_OF_THE_SOLUTION = ("objective", "error", "time", "states", "controls", "costates")
+_OF_THE_CONDITIONS = (
+    "maximiser",
+    "maximiser_provided",
+    "switching",
+    "abnormal",
+    "horizon",
+    "transversality",
+    "assumed",
+    "omitted",
+)
+_OF_THE_EXACT = ("objective", "exact", "final_time", "constants", "conditions", "assumptions", "maximises", "others")
+_OF_THE_SOLUTION = ("objective", "error", "time", "states", "controls", "costates", "switching_times")
 
 
 def _members(value: object, names: Sequence[str]) -> dict[str, Any]:
@@ -60,7 +73,7 @@ def _report(report: Report) -> dict[str, Any]:
     integrals = report.first_integrals
     return {
         "hamiltonian": report.hamiltonian,
-        "system": _members(report.system, _OF_THE_SYSTEM),
+        "system": _members(report.system, _OF_THE_SYSTEM) | _members(report, ("maximiser", "maximiser_provided")),
         "symmetries": [vars(symmetry) for symmetry in report.symmetries],
         "laws": [vars(law) for law in report.laws],
         "completeness": _completeness(report.completeness),
@@ -76,7 +89,7 @@ def _report(report: Report) -> dict[str, Any]:
 
 
 def _solution(solution: Solution) -> dict[str, Any]:
-    parts = _members(solution, _OF_THE_SOLUTION)
+    parts = _members(solution, _OF_THE_SOLUTION) | {"arcs": [*map(vars, solution.arcs)]}
     laws = [vars(law.law) | {"value": law.value, "drift": law.drift} for law in solution.laws]
     functions = _functions(definitions_in(*(law.law.expression for law in solution.laws)))
     completeness = _completeness(solution.completeness)
@@ -102,6 +115,14 @@ def _classification(result: Classification) -> dict[str, Any]:
     }
 
 
+def _conditions(found: Conditions) -> dict[str, Any]:
+    return _members(found, ("hamiltonian", *_OF_THE_SYSTEM, *_OF_THE_CONDITIONS)) | {
+        "singular": {u: vars(arc) for u, arc in found.singular.items()},
+        "current_value": found.current_value and vars(found.current_value),
+        "sufficient": found.sufficient and vars(found.sufficient),
+    }
+
+
 def _whole(result: Whole) -> dict[str, Any]:
     write = (_WithOperators if isinstance(result, Classification) else Plain)(result.problem)
 
@@ -121,6 +142,10 @@ def _whole(result: Whole) -> dict[str, Any]:
             body = _solution(result) | {"notes": result.notes}
         case Classification():
             body = _classification(result)
+        case Conditions():
+            body = _conditions(result)
+        case ExactSolution():
+            body = _members(result, _OF_THE_EXACT) | {"sufficient": result.sufficient and vars(result.sufficient)}
     return encoded({"schema": result.schema, "problem": _problem(result.problem), **body})
 
 

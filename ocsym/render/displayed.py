@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from ocsym import problem
+from ocsym.analysis import conditions, exact
 from ocsym.render import classification, page, results
 from ocsym.render.pages import page_of
 
@@ -38,6 +39,14 @@ class Solution(Displayed, results.Solution):
 
 class Classification(Displayed, classification.Classification):
     __doc__ = classification.Classification.__doc__
+
+
+class Conditions(Displayed, conditions.Conditions):
+    __doc__ = conditions.Conditions.__doc__
+
+
+class ExactSolution(Displayed, exact.ExactSolution):
+    __doc__ = exact.ExactSolution.__doc__
 
 
 def displayed_as(kind: type[Kind], value: Any) -> Kind:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from ocsym.render.pretty import Pretty
-from ocsym.values import GREEK, List, Set
+from ocsym.values import GREEK, List, Relation, Set
 
 _THIN_SPACE = r"\,"
 _LONG = 24  # A part with more visible marks takes about a third of a line, so it should be able to break.
@@ -16,7 +16,7 @@ _LONGEST_DENOMINATOR = 150  # With more characters of LaTeX, a denominator may b
 _GREEK_COMMANDS = {name for name in GREEK if name.islower()} - {"omicron", "pi"}
 _GREEK_COMMANDS |= {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"}
 _FUNCTION_COMMANDS = {"sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth", "ln"}
-_FUNCTION_COMMANDS |= {"arcsin", "arccos", "arctan"}
+_FUNCTION_COMMANDS |= {"arcsin", "arccos", "arctan", "max", "min"}
 
 _SAFE_BEYOND_ASCII = "\nàáâäãåçèéêëìíîïñòóôöõøùúûüßÀÁÂÄÉÈÖÜ"
 _ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
@@ -153,6 +153,11 @@ class Latex(Pretty):
             return rf"\mathrm{{e}}^{{{self(arguments[0])}}}"
         head = "\\" + name if name in _FUNCTION_COMMANDS else rf"\operatorname{{{escape(name)}}}"
         return self.applied(head, arguments)
+
+    def piecewise(self, branches: Sequence[sp.Basic]) -> str:
+        *others, (otherwise, _) = branches
+        rows = [rf"{self(value)} & \text{{if }}{self(Relation(c.lhs, c.rhs, c.rel_op))}" for value, c in others]
+        return r"{\begin{cases}" + r" \\ ".join([*rows, rf"{self(otherwise)} & \text{{otherwise}}"]) + r"\end{cases}}"
 
     def slot(self, number: int) -> str:
         return rf"\partial_{{{number}}}"

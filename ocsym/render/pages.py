@@ -2,14 +2,16 @@
 
 import sympy as sp
 
+from ocsym.analysis.conditions import Conditions
+from ocsym.analysis.exact import ExactSolution
 from ocsym.problem import Problem
-from ocsym.render import classification, report
+from ocsym.render import classification, conditions, report
 from ocsym.render.classification import Classification
 from ocsym.render.page import Line, Page
 from ocsym.render.results import Report, Solution
 from ocsym.values import Value
 
-Whole = Report | Solution | Classification  # The results that fill a page, and are never shown as an assignment.
+Whole = Report | Solution | Classification | Conditions | ExactSolution  # The results that fill a page.
 
 
 def page_of(value: Value, time: sp.Symbol = sp.Symbol("t"), abbreviate: bool = True) -> Page:
@@ -22,4 +24,8 @@ def page_of(value: Value, time: sp.Symbol = sp.Symbol("t"), abbreviate: bool = T
             return Page([*report.solution_lines(value)], value.problem, time)
         case Classification():
             return Page([*classification.lines(value, abbreviate)], value.problem, time)
+        case Conditions():
+            return Page([*conditions.lines(value)], value.problem, time)
+        case ExactSolution():
+            return Page([*conditions.exact_lines(value)], value.problem, time)
     return Page([Line("", [value], level=0)], None, time)

@@ -21,6 +21,8 @@ _FUNCTION_NAMES = {
     "Abs": "abs",
     "Signum": "signum",
     "sign": "signum",
+    "Max": "max",
+    "Min": "min",
     "re": "Re",
     "im": "Im",
     "Angle": "arctan",
@@ -309,9 +311,17 @@ class Plain:
             *inner_limits, (variable, *ends) = expr.limits
             integrand = sp.Integral(expr.function, *inner_limits) if inner_limits else expr.function
             return self.integral(integrand, variable, ends)
+        if isinstance(expr, sp.Piecewise):
+            return self.piecewise(expr.args)
         if isinstance(expr, sp.acot):  # SymPy's is odd, and the arccot of the language is not.
             return self.function("arctan", [1 / expr.args[0]])
         return self.function(spelt(expr), expr.args)
+
+    def piecewise(self, branches: Sequence[sp.Basic]) -> str:
+        """The last branch is the one without a condition."""
+        *others, (otherwise, _) = branches
+        pairs = ((Relation(condition.lhs, condition.rhs, condition.rel_op), value) for value, condition in others)
+        return self.function("piecewise", [*(part for pair in pairs for part in pair), otherwise])
 
     def symbol(self, symbol: sp.Symbol) -> str:
         return self.name(symbol.name)

@@ -1,9 +1,10 @@
 """What a reader is shown of a problem, of its report and of a numeric extremal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import ROUGH
 from ocsym.algebra.exact.functions import Definition, definitions_in, partial, with_definitions
 from ocsym.analysis.structure import Structure, labels
 from ocsym.problem import Problem
@@ -11,10 +12,18 @@ from ocsym.render.abbreviations import abbreviated
 from ocsym.render.page import Line, heading
 from ocsym.render.results import Report, Solution
 from ocsym.stages.noether.theorem import Law
+from ocsym.stages.pmp.system import Pontryagin
 from ocsym.stages.symmetry.infinitesimals import Symmetry, components
 from ocsym.values import Assignment, Relation, Set
 
 _BRACKETS = 60  # The most that a page lists.
+_ARCS = {
+    "lower": "at its lower bound",
+    "upper": "at its upper bound",
+    "kink": "at rest on a kink",
+    "singular": "singular",
+    "interior": "interior",
+}
 _NOISE = 1e-10  # A value below this share of the largest one of its variable is shown as 0.
 
 
@@ -60,11 +69,28 @@ def _system(report: Report) -> Iterator[Line]:
     yield heading("Pontryagin system of the normal extremals")
     yield Line("", [Relation(problem.names.energy, system.hamiltonian)])
     yield from (Line("", [Relation(rate(problem, p), f)]) for p, f in zip(problem.costates, system.adjoint))
-    yield from (Line("stationary:", [Relation(e, sp.S.Zero)]) for e in system.stationary)
-    kind = "optimal" if system.maximises else "stationary"
-    yield from (Line(f"{kind} control:", [Relation(u, e)]) for u, e in system.control.items())
-    if system.provided:
+    yield from maximiser_lines(problem, system, report.maximiser, report.maximiser_provided)
+
+
+def maximiser_lines(
+    problem: Problem, system: Pontryagin, best: Mapping[sp.Symbol, sp.Expr], provided: Sequence[sp.Expr]
+) -> Iterator[Line]:
+    """The maximiser of each control that has one. A stationary condition is shown only where it must hold."""
+    rough = sp.Tuple(*problem.bounds, *system.hamiltonian.atoms(*ROUGH))
+    for u, slope in zip(problem.controls, system.stationary):
+        if not rough.has(u):
+            yield Line("stationary:", [Relation(slope, sp.S.Zero)])
+        elif u not in best:
+            yield Line(f"No formula was found for the value of {problem.names.written(u)} that maximises H.")
+            yield Line("stationary, away from its bounds and kinks:", [Relation(slope, sp.S.Zero)])
+    others = {u: formula for u, formula in system.control.items() if u not in best and not rough.has(u)}
+    kind = "optimal" if system.maximises and not problem.bounds else "stationary"
+    yield from (Line(f"{kind} control:", [Relation(u, e)]) for u, e in others.items())
+    if others and system.provided:
         yield Line("signs under which it maximises H:", [Relation(e, sp.S.Zero, ">") for e in system.provided])
+    yield from (Line("maximising control:", [Relation(u, e)]) for u, e in best.items())
+    if provided:
+        yield Line("provided that", [Relation(e, sp.S.Zero, ">") for e in provided], level=3)
 
 
 def whole(problem: Problem, law: Law) -> sp.Expr:
@@ -167,6 +193,9 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
     for v, values in (*solution.states.items(), *solution.controls.items(), *solution.costates.items()):
         first, last = (a if abs(a) > _NOISE * max(map(abs, values)) else 0 for a in (values[0], values[-1]))
         yield Line("", [sp.Symbol(v)], f"from {first:.6g} to {last:.6g}")
+    for u in (u for u, times in solution.switching_times.items() if times or sp.Symbol(u) in problem.bounds):
+        arcs = (f"{_ARCS[arc.kind]} until {arc.end:.4g}" for arc in solution.arcs if arc.control == u)
+        yield Line(f"arcs of {problem.names.written(sp.Symbol(u))}: {', then '.join(arcs)}.")
     yield from map(Line, solution.notes)
     yield heading("Conservation laws along it")
     for label, law in zip(labels(problem, solution.laws), solution.laws):

@@ -1,7 +1,7 @@
 """The results as users receive them, with each outcome put into words. Their fields are kept stable."""
 
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, field, fields, replace
 from typing import ClassVar
 
 import sympy as sp
@@ -72,6 +72,7 @@ class Report:
 
     `structure` is None under a force, or if time ran out; `notes` says so. `first_integrals` is None without a force.
     The law of a `scaling` has a multiple of L as its integrand. Each of `vanishing` is zero on every extremal.
+    Where dH/du = 0 does not tell the best control, `maximiser` may, where each of `maximiser_provided` is positive.
     """
 
     schema: ClassVar[int] = 1
@@ -87,6 +88,8 @@ class Report:
     first_integrals: FirstIntegrals | None = None
     scaling: Law | None = None
     vanishing: Sequence[sp.Expr] = ()
+    maximiser: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    maximiser_provided: Sequence[sp.Expr] = ()
 
     @property
     def functions(self) -> Sequence[Definition]:
@@ -132,6 +135,8 @@ def report_of(overview: Overview) -> Report:
         FirstIntegrals(tuple(integrals.laws), completeness_of(integrals.tally)) if integrals else None,
         overview.scaling,
         tuple(overview.vanishing),
+        overview.maximiser.formulas,
+        tuple(overview.maximiser.provided),
     )
 
 

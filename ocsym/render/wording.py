@@ -50,7 +50,6 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
         "H is not concave in the controls, so the stationary control does not maximise it where the Hessian is regular."
     ),
     Caveat.MAXIMUM_NOT_SHOWN: "The stationary control was not shown to maximise H.",
-    Caveat.ONLY_BETWEEN_THE_BOUNDS: "The formula for the control holds only where its value is between the bounds.",
     Caveat.IDLE_CONTROL: (
         "At some values of the controls, one of them drops out of the data. There the laws are shown for the "
         "extremals that maximise H, and may fail on those that only make it stationary."

@@ -9,6 +9,8 @@ from ocsym import numerics
 from ocsym.algebra.exact.functions import definitions_in, ordered
 from ocsym.analysis import classification
 from ocsym.analysis.bracket import poisson_bracket
+from ocsym.analysis.conditions import conditions
+from ocsym.analysis.exact import exact_solution
 from ocsym.analysis.overview import overview
 from ocsym.errors import InputError, ProblemError
 from ocsym.language.arithmetic import scalar
@@ -47,6 +49,10 @@ def classify(scope: Scope, varied: Value = None, **options: Value) -> Value:
     chosen = None if names is None else [name.name for name in names]
     problem, degree = stated(scope).problem, options.get("degree", 1)
     return classification_of(classification.classify(problem, degree, chosen, scope.seconds))
+
+
+def principle(scope: Scope) -> Value:
+    return conditions(stated(scope).problem, scope.seconds)
 
 
 def _laws_by_label(scope: Scope, problem: Problem) -> dict[sp.Symbol, sp.Expr]:
@@ -125,7 +131,10 @@ def bracket(scope: Scope, f: Value, g: Value) -> Value:
 
 
 def solve(scope: Scope, **options: Value) -> Value:
-    """The options `plot` and `csv` name files to write."""
+    """The options `plot` and `csv` name files to write. With `exact` there are no numbers to put in them."""
+    is_exact = options.pop("exact", None) is not None
+    if is_exact and options:
+        raise InputError("plot and csv need numbers; leave out exact to get them")
     for kind, path in options.items():
         if not isinstance(path, str) or (kind == "csv" and not path.lower().endswith(".csv")):
             raise InputError('a file name goes in double quotes, as in plot="extremal.png" or csv="extremal.csv"')
@@ -134,6 +143,8 @@ def solve(scope: Scope, **options: Value) -> Value:
         return solution_of(numerics.solve(stated(scope).problem, scope.seconds))
 
     try:
+        if is_exact:
+            return exact_solution(stated(scope).problem, scope.seconds)
         return export(solution, options.get("plot"), options.get("csv"))
     except ProblemError as failure:
         raise located(failure, scope) from None

@@ -77,7 +77,7 @@ def pmp(scope: Scope, *arguments: Value, **options: Value) -> Value:
         return notation.shown(hamiltonian(notation.problem, normal))
     system = pontryagin(notation.problem, normal)
     if notation.problem.bounds:
-        scope.warn("the stationary condition holds only for a control between its bounds; elsewhere it is at a bound")
+        scope.warn("the stationary condition holds only between the bounds; Conditions() gives the maximiser")
     if "evalSyst" not in options:
         if (solution := _in_closed_form(notation, system)) is not None:
             return solution

@@ -107,6 +107,12 @@ COMMANDS = {
         "The values of the parameters and functions, or of those in a list, at which there are more laws.",
         options=("degree",),
     ),
+    "Conditions": Builtin(
+        commands.principle,
+        _SAMPLE_PROBLEM + "bounds := [u = -1..1]: Conditions()",
+        "The maximum principle in full: the maximiser, singular arcs, transversality and sufficiency.",
+        options=(),
+    ),
     "Conserved": Builtin(
         commands.conserved,
         _SAMPLE_PROBLEM + "Conserved(t*psi[1] - x)",
@@ -123,8 +129,8 @@ COMMANDS = {
     "Solve": Builtin(
         commands.solve,
         _SAMPLE_PROBLEM + "boundary := [x(0) = 0, x(1) = 1]: Solve()",
-        "A numeric extremal of the stated problem, with the laws checked along it.",
-        options=("plot", "csv"),
+        "A numeric extremal of the stated problem, with the laws checked along it; with exact, a closed form.",
+        options=("plot", "csv", "exact"),
     ),
 }
 TOOLS = {
@@ -212,6 +218,11 @@ TOOLS = {
     ),
     "max": Builtin(algebraic.extreme(1), "max(x, 0)", "The largest of some formulas or lists, written with abs."),
     "min": Builtin(algebraic.extreme(-1), "min(2, 3, 1)", "The smallest of some formulas or lists, written with abs."),
+    "piecewise": Builtin(
+        algebraic.piecewise,
+        "piecewise(2 < 1, a, 2 < 3, b, c)",
+        "The value after the first inequality that holds, and otherwise the last value or 0; written with signum.",
+    ),
     "RootOf": Builtin(
         algebraic.root_of,
         "evalf(RootOf(_Z^3 - _Z - 1, 1))",

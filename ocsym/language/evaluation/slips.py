@@ -29,7 +29,6 @@ _ONLY_IN_MAPLE = {
     "taylor",
     "plot",
     "plot3d",
-    "piecewise",
     "assign",
     "unassign",
     "Matrix",

@@ -20,6 +20,7 @@ PARTS = {
     "terminal": "a cost on the final state: terminal := q^2",
     "horizon": "the first and last time: horizon := 0..2, or horizon := 0..tf",
     "guess": "a start for the numeric solver: guess := [q = t, tf = 2]",
+    "unknowns": "the final time if it is free, or nothing: unknowns := [tf], or unknowns := []",
 }
 
 

@@ -14,11 +14,11 @@ from ocsym.language import definitions
 from ocsym.language.reading.bounds import control_bounds
 from ocsym.language.reading.dynamics import control_form
 from ocsym.language.reading.jets import Jets
-from ocsym.language.reading.parts import PARTS, as_equations, as_formula, as_range, misplaced
+from ocsym.language.reading.parts import PARTS, as_equations, as_formula, as_names, as_range, misplaced
 from ocsym.language.scope import FALSE, TRUE, Scope
 from ocsym.names import Names
 from ocsym.problem import Problem
-from ocsym.values import Value, entries, expressions
+from ocsym.values import List, Value, entries, expressions
 
 _PARTS_WITH_DATA = ("L", "phi", "ncf", "terminal", "bounds")  # The names in these are the problem's own.
 _LIKENESS = 0.85  # By difflib's ratio, `bound` and `control` are slips for parts, but `times2` and `phi12` are not.
@@ -92,6 +92,7 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
         horizon=horizon,
         positive=_assumptions(jets, scope),
         guess={jets.bare(name, "guess"): start for name, start in as_equations("guess", parts.get("guess", ()))},
+        unknowns=_unknowns(parts.get("unknowns"), time),
         names=_spellings(jets, scope),
     )
     problem = _with_defined_functions(problem, jets, scope)
@@ -101,7 +102,7 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
 
 
 def _warn_of_misspelt_parts(scope: Scope) -> None:
-    unassigned = PARTS.keys() - scope.values.keys() - {"L"}
+    unassigned = PARTS.keys() - scope.values.keys() - {"L", "unknowns"}
     for name in scope.values.keys() - PARTS.keys():
         if similar := difflib.get_close_matches(name.lower(), unassigned, n=1, cutoff=_LIKENESS):
             scope.warn(f"{name} is not part of a problem; did you mean {similar[0]}?")
@@ -121,6 +122,11 @@ def _is_maximized(parts: Mapping[str, Value]) -> bool:
     if maximize not in (TRUE, FALSE):
         raise misplaced("maximize", maximize)
     return maximize == TRUE
+
+
+def _unknowns(value: Value, time: sp.Symbol) -> list[sp.Symbol] | None:
+    """The name is a part of the problem only when it holds a list, since older files may use it for a number."""
+    return [*map(sp.Symbol, as_names("unknowns", value, time))] if isinstance(value, List) else None
 
 
 def _lagrangian(parts: Mapping[str, Value]) -> sp.Expr:

@@ -1,0 +1,103 @@
+"""All that the maximum principle says of a problem. A part that is too hard is named and left out."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import ClassVar, TypeVar
+
+import sympy as sp
+
+from ocsym import limits
+from ocsym.errors import OcsymError, ProblemError
+from ocsym.problem import Problem
+from ocsym.stages.pmp.system import Pontryagin, pontryagin
+from ocsym.stages.principle.abnormal import abnormal
+from ocsym.stages.principle.current_value import CurrentValue, current_value
+from ocsym.stages.principle.ends import Ends, at_infinity, horizon_of, transversality
+from ocsym.stages.principle.maximising import Maximiser, maximiser
+from ocsym.stages.principle.singular import Singular, singular_arcs, switching
+from ocsym.stages.principle.sufficiency import Sufficient, sufficient
+
+Part = TypeVar("Part")
+_SHARE_OF_A_PART = 0.25  # Of the time that is left.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions(Pontryagin):
+    """The Pontryagin system, and the further conditions on the normal extremals.
+
+    Each formula of `maximiser` maximises H over the admissible set, wherever each of `maximiser_provided` is positive.
+    A control that enters linearly has its coefficient in `switching`, and is in `singular` if it can have such an arc.
+    The formulas of `abnormal` vanish on the abnormal extremals; it is None if there are none.
+
+    The formulas of `transversality` vanish at the ends of the `horizon`, which is None if the problem has none. The
+    last of them are `assumed` at an infinite end. `omitted` names the parts that could not be computed, with the cause.
+    """
+
+    schema: ClassVar[int] = 1
+    problem: Problem
+    maximiser: Mapping[sp.Symbol, sp.Expr]
+    maximiser_provided: Sequence[sp.Expr]
+    switching: Mapping[sp.Symbol, sp.Expr]
+    singular: Mapping[sp.Symbol, Singular]
+    abnormal: Sequence[sp.Expr] | None
+    horizon: tuple[sp.Expr, sp.Expr] | None
+    transversality: Sequence[sp.Expr]
+    assumed: Sequence[sp.Expr]
+    current_value: CurrentValue | None
+    sufficient: Sufficient | None
+    omitted: Mapping[str, str] = field(default_factory=dict)
+
+
+@limits.suspended()
+def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditions:
+    """Unless `normal`, psi0 stays a symbol in the Pontryagin system. All the further conditions have psi0 = -1."""
+    deadline, omitted = time.monotonic() + seconds, {}
+
+    def part(name: str, compute: Callable[[], Part], otherwise: Part) -> Part:
+        try:
+            return limits.within(_SHARE_OF_A_PART * max(deadline - time.monotonic(), 0), compute)
+        except TimeoutError:
+            omitted[name] = "the time limit was reached"
+        except OcsymError as failure:
+            omitted[name] = failure.message
+        except ArithmeticError:
+            omitted[name] = "a formula is undefined where it is needed"
+        return otherwise
+
+    shown = limits.within(seconds, lambda: pontryagin(problem, normal))
+    system = shown if normal else limits.within(seconds, lambda: pontryagin(problem, normal=True))
+    ends = None
+    if problem.boundary or problem.horizon:
+        try:
+            ends = Ends(problem, *horizon_of(problem))
+        except ProblemError as failure:
+            omitted["transversality"] = failure.message
+    energy_vanishes = bool(ends and ends.energy_vanishes)
+    best = part("maximiser", lambda: maximiser(problem), Maximiser())
+    arcs: Mapping[sp.Symbol, Singular | None] = part(
+        "singular", lambda: singular_arcs(problem, system, energy_vanishes), {}
+    )
+    without_the_cost: list[sp.Expr] | None = part("abnormal", lambda: abnormal(problem, energy_vanishes), [])
+    # Without the cost, costates that vanish at a free end vanish throughout.
+    has_a_free_end = ends and (ends.is_free_at(ends.start) or ends.is_free_at(ends.end))
+    at_the_ends: list[sp.Expr] = (
+        part("transversality", lambda: transversality(ends, system.hamiltonian), []) if ends else []
+    )
+    assumed = [e.xreplace(ends.calls) for e in at_infinity(ends)] if ends else []
+    are_ends_known = "transversality" not in omitted
+    return Conditions(
+        **{member.name: getattr(shown, member.name) for member in fields(shown)},
+        problem=problem,
+        maximiser=best.formulas,
+        maximiser_provided=best.provided,
+        switching=switching(problem, system),
+        singular={u: arc for u, arc in arcs.items() if arc},
+        abnormal=None if has_a_free_end else without_the_cost,
+        horizon=(ends.start, ends.end) if ends else None,
+        transversality=[*(e.xreplace(ends.calls) for e in at_the_ends if ends), *assumed],
+        assumed=assumed,
+        current_value=part("current_value", lambda: current_value(problem), None),
+        sufficient=part("sufficient", lambda: sufficient(problem, ends, best), None) if are_ends_known else None,
+        omitted=omitted,
+    )

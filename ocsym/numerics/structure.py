@@ -1,0 +1,61 @@
+"""The arcs of each control along a numeric extremal: at rest, singular, or interior."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+import sympy as sp
+
+from ocsym.algebra.real.kinks import switches
+from ocsym.numerics.model import Model
+from ocsym.numerics.solution import Arc
+from ocsym.numerics.trajectory import Array, Trajectory, nodes
+
+_AT_REST = 1e-3  # A control within this share of its range from a bound or a kink rests there.
+_BRIEF = 2e-3  # An arc off the rests for a smaller share of the horizon is the passage from one arc to the next.
+_BRIEFEST_REST = 1e-4  # A shorter rest is the ringing beside a singular arc.
+
+
+def _rests(model: Model, k: int) -> dict[str, float]:
+    """The values at which a control can stay, by the name of such an arc."""
+    u, (low, high) = model.problem.controls[k], model.bounds[:, k]
+    lines = (g for g in switches(model.stated.data) if g.free_symbols == {u} and g.diff(u).is_number)
+    kinks = {f"kink {n}": float(sp.expand(u - g / g.diff(u))) for n, g in enumerate(lines)}
+    return {kind: value for kind, value in {"lower": low, "upper": high, **kinks}.items() if np.isfinite(value)}
+
+
+def _runs(model: Model, found: Trajectory, k: int) -> Iterator[tuple[str, int, int]]:
+    """The kind of each stretch of nodes, with the first node and the one after the last. Node 0 is not collocated."""
+    rests, values = _rests(model, k), found.u[k, 1:]
+    extent = np.ptp([*rests.values(), *values]) or 1.0
+    free = "singular" if k in model.stepped else "interior"
+    kinds = [next((kind for kind, rest in rests.items() if abs(v - rest) <= _AT_REST * extent), free) for v in values]
+    position = 0
+    for kind, run in groupby(kinds):
+        first, position = position, position + len([*run])
+        yield kind, first, position
+
+
+def _switch(edges: Array, values: Array, before: float, after: float) -> float:
+    """The point in a passage at which a jump would give the control the same integral."""
+    share = np.clip((values - after) / (before - after), 0, 1) if before != after else 0.5
+    return float(edges[0] + (share * np.diff(edges)).sum())
+
+
+def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
+    edges, values, rests = nodes(found.mesh), found.u[k, 1:], _rests(model, k)
+    runs = [*_runs(model, found, k)]
+    lasting = [run for run in runs if edges[run[2]] - edges[run[1]] > (_BRIEFEST_REST if run[0] in rests else _BRIEF)]
+    merged = [(kind, [*same]) for kind, same in groupby(lasting, key=lambda run: run[0])]
+    cuts = [0.0]
+    for (_, before), (_, after) in zip(merged, merged[1:]):
+        first, last = before[-1][2], after[0][1]
+        cuts.append(_switch(edges[first : last + 1], values[first:last], values[first - 1], values[last]))
+    times = model.times(found, np.array([*cuts, 1.0]))
+    name = model.problem.controls[k].name
+    return [Arc(name, kind.split()[0], float(a), float(b)) for (kind, _), a, b in zip(merged, times, times[1:])]
+
+
+def arcs_of(model: Model, found: Trajectory) -> list[Arc]:
+    """Those of each control in turn, in the order of time."""
+    return [arc for k in range(len(model.problem.controls)) for arc in _of_a_control(model, found, k)]

@@ -1,0 +1,182 @@
+"""The page of the maximum principle: the equations of the extremals, and each further condition under its heading."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from ocsym.analysis.conditions import Conditions
+from ocsym.analysis.exact import ExactSolution
+from ocsym.problem import Problem
+from ocsym.render.page import Line, heading
+from ocsym.render.report import maximiser_lines, problem_lines, rate, relation
+from ocsym.stages.principle.current_value import CurrentValue
+from ocsym.stages.principle.singular import Singular
+from ocsym.stages.principle.sufficiency import Sufficient
+from ocsym.values import Relation
+
+_PARTS = {
+    "maximiser": "The maximising controls",
+    "singular": "The singular arcs",
+    "abnormal": "The abnormal extremals",
+    "transversality": "The transversality conditions",
+    "current_value": "The current-value form",
+    "sufficient": "The sufficient conditions",
+}
+
+
+def compared(formulas: Sequence[sp.Expr], sign: str = "=") -> list[Relation]:
+    return [Relation(e, sp.S.Zero, sign) for e in formulas]
+
+
+def _system(found: Conditions) -> Iterator[Line]:
+    problem = found.problem
+    yield heading("Normal extremals")
+    yield Line("", [Relation(problem.names.energy, found.hamiltonian)])
+    for x, p, f in zip(problem.states, problem.costates, found.adjoint):
+        yield Line("", [Relation(rate(problem, p), f)], f"costate of {problem.names.written(x)}")
+    yield from maximiser_lines(problem, found, found.maximiser, found.maximiser_provided)
+
+
+def _arc(problem: Problem, u: sp.Symbol, arc: Singular) -> Iterator[Line]:
+    yield Line(
+        "on a singular arc:" if arc.order is None else f"on a singular arc, of order {arc.order}:",
+        compared(arc.surface),
+    )
+    if arc.nonzero:
+        yield Line("where", compared(arc.nonzero, "<>"), level=3)
+    if arc.control is None or arc.legendre_clebsch is None:
+        yield Line(f"No derivative of the switching function was found to determine {problem.names.written(u)} there.")
+        return
+    yield Line(
+        "singular control:", [Relation(u, arc.control)], "if it is within the bounds" if u in problem.bounds else ""
+    )
+    verdict = {True: "it holds", False: "it fails, so the arc is not optimal", None: ""}[arc.may_be_optimal]
+    yield Line("Legendre-Clebsch condition:", compared([arc.legendre_clebsch], "<="), verdict)
+
+
+def _singular(found: Conditions) -> Iterator[Line]:
+    problem = found.problem
+    for u, slope in found.switching.items():
+        yield heading(f"Singular arcs of {problem.names.written(u)}")
+        yield Line("switching function:", [slope])
+        if u in found.singular:
+            yield from _arc(problem, u, found.singular[u])
+        elif "singular" not in found.omitted:
+            yield Line("It cannot stay zero, so there are no singular arcs.")
+        if len(problem.controls) > 1 and "singular" not in found.omitted:
+            yield Line(
+                "This takes each other control to be stationary if it has a formula for that, and else constant."
+            )
+
+
+def _abnormal(found: Conditions) -> Iterator[Line]:
+    yield heading("Abnormal extremals")
+    if found.abnormal is None:
+        yield Line("There are none.")
+        return
+    yield Line("They were not ruled out. Their H has no term for the cost, and their costates are not all zero.")
+    if found.abnormal:
+        yield Line("on them:", compared(found.abnormal))
+
+
+def _transversality(found: Conditions) -> Iterator[Line]:
+    yield heading("Transversality")
+    if found.horizon is None:
+        yield Line("The problem has no ends; state them in boundary and horizon.")
+    elif not found.transversality:
+        yield Line("Both ends are fixed, so there is no condition.")
+    for e in found.transversality:
+        yield Line("", compared([e]), "the usual limit, which is an assumption" if e in found.assumed else "")
+
+
+def _steady_states(form: CurrentValue) -> Iterator[Line]:
+    for values, saddle in zip(form.steady_states, form.saddles):
+        yield Line("steady state:", [Relation(*pair) for pair in values.items()])
+        if saddle is None:
+            yield Line("Whether it is a saddle was not decided.", level=3)
+        elif saddle.is_number:
+            yield Line("It is a saddle." if saddle > 0 else "It is not a saddle.", level=3)
+        else:
+            yield Line("a saddle just if", compared([saddle], ">"), level=3)
+    if form.steady_conditions and not form.is_solved:
+        yield Line("at every steady state:", compared(form.steady_conditions))
+    elif form.is_solved and not form.steady_states:
+        yield Line("For general values of the parameters, there is no steady state.")
+
+
+def _current_value(problem: Problem, form: CurrentValue) -> Iterator[Line]:
+    yield heading("Current-value form")
+    yield Line("discount rate:", [form.rate])
+    undiscounted = sp.exp(form.rate * problem.time)
+    yield Line("costates:", [Relation(p, undiscounted * psi) for p, psi in zip(form.costates, problem.costates)])
+    yield Line("Hamiltonian:", [form.hamiltonian])
+    yield from (Line("", [Relation(rate(problem, p), f)]) for p, f in zip(form.costates, form.adjoint))
+    yield from (Line("stationary:", compared([e])) for e in form.stationary)
+    yield from (Line("Euler equation:", [Relation(rate(problem, u), f)]) for u, f in form.euler.items())
+    yield from _steady_states(form)
+    if problem.bounds:
+        yield Line("These hold for controls between their bounds. A steady state on a bound was not sought.")
+
+
+def sufficiency_lines(theorem: Sufficient | None, horizon: Sequence[sp.Expr] | None) -> Iterator[Line]:
+    if theorem is None:
+        yield Line("Neither Mangasarian's condition nor Arrow's was shown, so an extremal need not be optimal.")
+        return
+    why = {
+        "Mangasarian": "H is concave in the states and the controls",
+        "Arrow": "the maximum of H is concave in the states",
+    }[theorem.theorem]
+    setting = "" if horizon else " on a fixed horizon with linear end conditions"
+    yield Line(
+        f"By {theorem.theorem}'s theorem a normal extremal that meets all the conditions is optimal{setting}: {why}."
+    )
+    if theorem.provided:
+        yield Line("That needs, along it:", compared(theorem.provided, ">"))
+    if horizon and horizon[1] == sp.oo:
+        yield Line(
+            "At infinity it also needs that no admissible path x makes psi.(x - extremal) negative in the limit."
+        )
+
+
+def omissions(found: Conditions) -> list[str]:
+    return [f"{_PARTS[name]} could not be computed: {cause}." for name, cause in found.omitted.items()]
+
+
+def lines(found: Conditions) -> Iterator[Line]:
+    yield from problem_lines(found.problem)
+    yield from _system(found)
+    yield from _singular(found)
+    yield from _abnormal(found)
+    if "transversality" not in found.omitted:
+        yield from _transversality(found)
+    if found.current_value:
+        yield from _current_value(found.problem, found.current_value)
+    yield heading("Sufficiency")
+    yield from sufficiency_lines(found.sufficient, found.horizon)
+    if found.omitted:
+        yield heading("Left out")
+        yield from map(Line, omissions(found))
+
+
+def exact_lines(solution: ExactSolution) -> Iterator[Line]:
+    problem, horizon = solution.problem, (solution.initial_time, solution.final_time)
+    yield from problem_lines(problem)
+    yield heading("Exact extremal")
+    yield Line("objective:", [solution.objective])
+    yield Line("horizon:", [Relation(problem.time, Relation(*horizon, ".."))])
+    variables = (*problem.states, *problem.controls, *problem.costates)
+    yield from (Line("", [Relation(v, solution.exact[v.name])]) for v in variables)
+    if solution.conditions:
+        yield Line("These equations for the constants were not solved. They may have no real solution, or several.")
+        yield from (Line("", compared([e]), level=3) for e in solution.conditions)
+    elif solution.constants:
+        yield Line("These constants are free:", solution.constants)
+    if solution.assumptions:
+        yield Line("Assumed:", [*map(relation, solution.assumptions)])
+    if solution.final_time == sp.oo:
+        yield Line("For each state that is free at infinity, its product with its costate is taken to tend to zero.")
+    if not solution.maximises:
+        yield Line("The control makes H stationary, but was not shown to maximise it.")
+    if solution.others:
+        yield Line(f"Other extremals that were found to meet the conditions: {solution.others}.")
+    yield from sufficiency_lines(solution.sufficient, horizon)

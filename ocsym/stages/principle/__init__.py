@@ -1,0 +1,1 @@
+"""The maximum principle in full: what a textbook derives beyond the equations of the extremals."""

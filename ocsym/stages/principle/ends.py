@@ -1,0 +1,127 @@
+"""The two ends of a problem, and the transversality conditions there.
+
+Let g = 0 be the end conditions, and let K be the terminal cost. Then (-psi(t0), psi(t1) + dK/dx, dK/dt - H(t1)) is a
+combination of the gradients of g in (x(t0), x(t1), t1). It is so just if it is orthogonal to every direction in which
+the ends can move, and that needs no multipliers.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ocsym.algebra.exact.field import Field
+from ocsym.algebra.exact.fraction import size
+from ocsym.algebra.exact.functions import ordered
+from ocsym.algebra.exact.linear import Span, sparse
+from ocsym.algebra.real.zeros import at
+from ocsym.algebra.writing.forms import primitive, tidy
+from ocsym.errors import ProblemError
+from ocsym.problem import Problem
+
+
+def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
+    """The first and last time, as they are stated or as the boundary conditions show them."""
+    names = {x.name for x in problem.states}
+    calls = [call for e in problem.boundary for call in ordered(e.atoms(AppliedUndef))]
+    if strangers := [call for call in calls if call.name not in names or len(call.args) > 1]:
+        name = problem.names.written(sp.Symbol(strangers[0].name))
+        hint = "; in its place give a state at the other end, or leave that end free" if name.endswith("'") else ""
+        raise ProblemError(f"{name} is not a state, and only states can have boundary conditions{hint}", "boundary")
+    if bare := [v for v in problem.variables if any(e.has(v) for e in problem.boundary)]:
+        raise ProblemError(f"{bare[0]} stands without a time in boundary; write each condition as x(0) = 1", "boundary")
+
+    def order(time: sp.Expr) -> tuple[bool, bool, sp.Expr, str]:
+        return time == sp.oo, not time.is_number, time if time.is_number else sp.S.Zero, str(time)
+
+    times = sorted({call.args[0] for call in calls}, key=order)
+    if len(ends := problem.horizon or [*dict.fromkeys([*times[:1], *times[-1:]])]) != 2:
+        raise ProblemError("the horizon cannot be inferred; add a line such as: horizon := 0..1;", "boundary")
+    if others := [t for t in times if t not in ends]:
+        raise ProblemError(f"a condition is at time {others[0]}, but conditions belong at the two ends", "boundary")
+    if (ends[1] - ends[0]).is_extended_nonpositive:
+        raise ProblemError("the horizon must end after it begins", "horizon")
+    if strangers := [name for name in problem.unknowns or () if name != ends[1]]:
+        raise ProblemError(f"{strangers[0]} is not the final time, and no other constant can be optimised", "unknowns")
+    if problem.terminal.has(*problem.controls):
+        raise ProblemError("the terminal cost may depend on the states and the time, but not on a control", "terminal")
+    return ends[0], ends[1]
+
+
+@dataclass(frozen=True)
+class Ends:
+    """A problem with its first and last time."""
+
+    problem: Problem
+    start: sp.Expr
+    end: sp.Expr
+
+    @property
+    def has_free_time(self) -> bool:
+        """A name for the final time is free, unless `unknowns` is stated without it."""
+        is_a_name = self.end.is_Symbol and self.end not in self.problem.variables
+        return is_a_name and (self.problem.unknowns is None or self.end in self.problem.unknowns)
+
+    @property
+    def energy_vanishes(self) -> bool:
+        """Whether H is zero throughout, as it is if the final time is free and nothing depends on time."""
+        problem, t = self.problem, self.problem.time
+        elsewhere = sp.Tuple(problem.L, *problem.phi, problem.terminal, *self.conditions)
+        return self.has_free_time and not problem.ncf and not elsewhere.has(t, self.end)
+
+    def values(self, names: Sequence[sp.Symbol], time: sp.Expr) -> list[sp.Symbol]:
+        """Symbols for the values at one end."""
+        return [sp.Symbol(f"{name.name} at {'the start' if time == self.start else 'the end'}") for name in names]
+
+    @property
+    def calls(self) -> dict[sp.Symbol, sp.Expr]:
+        """How each of those symbols is written, as x(0) or H(tf)."""
+        problem = self.problem
+        names = [*problem.states, *problem.costates, problem.names.energy]
+        pairs = ((time, zip(self.values(names, time), names)) for time in (self.start, self.end))
+        return {symbol: sp.Function(name.name)(time) for time, named in pairs for symbol, name in named}
+
+    @property
+    def conditions(self) -> list[sp.Expr]:
+        return [e.xreplace({call: symbol for symbol, call in self.calls.items()}) for e in self.problem.boundary]
+
+    @property
+    def terminal_cost(self) -> sp.Expr:
+        """In the values at the end, and with the sign for a least objective."""
+        problem = self.problem
+        there = dict(zip(problem.states, self.values(problem.states, self.end))) | {problem.time: self.end}
+        return at(-problem.terminal if problem.maximize else problem.terminal, there)
+
+    def is_free_at(self, time: sp.Expr) -> bool:
+        return time != sp.oo and not sp.Tuple(*self.conditions).has(*self.values(self.problem.states, time))
+
+
+def transversality(ends: Ends, hamiltonian: sp.Expr) -> list[sp.Expr]:
+    """Formulas in the values at the ends that vanish on the normal extremals. Those at infinity are not among them."""
+    problem, cost = ends.problem, ends.terminal_cost
+    first, last = (ends.values(problem.states, time) for time in (ends.start, ends.end))
+    prices = dict(zip(first, (-p for p in ends.values(problem.costates, ends.start))))
+    if ends.end != sp.oo:
+        prices |= {x: p + cost.diff(x) for x, p in zip(last, ends.values(problem.costates, ends.end))}
+    through_the_data = sp.Dummy()  # The final time may also stand in L or in phi.
+    if ends.has_free_time:
+        (energy,) = ends.values([problem.names.energy], ends.end)
+        prices[ends.end] = cost.diff(ends.end) - energy - (through_the_data if hamiltonian.has(ends.end) else 0)
+    gradients = [[g.diff(z) for z in prices] for g in ends.conditions if g.has(*prices)]
+    field = Field([*prices.values(), *(e for gradient in gradients for e in gradient)], [[*prices]], problem.positive)
+    span = Span((sparse(map(field, row)) for row in gradients), pivot=lambda row: min(row, key=lambda k: size(row[k])))
+    left = span.reduce(sparse(map(field, prices.values())))
+    formulas = [tidy(field, field.cancel(primitive(field, field.parts(left[k])[0]))) for k in sorted(left)]
+    if hamiltonian.has(ends.end) and ends.has_free_time:
+        integral = sp.Integral(hamiltonian.diff(ends.end), (problem.time, ends.start, ends.end))
+        return [e.xreplace({through_the_data: integral}) for e in formulas]
+    return formulas
+
+
+def at_infinity(ends: Ends) -> list[sp.Expr]:
+    """The usual limits psi*x = 0, for the states that have no condition at an infinite end. They are not necessary."""
+    if ends.end != sp.oo:
+        return []
+    pairs = zip(ends.values(ends.problem.costates, ends.end), ends.values(ends.problem.states, ends.end))
+    return [p * x for p, x in pairs if not sp.Tuple(*ends.conditions).has(x)]

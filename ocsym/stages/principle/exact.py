@@ -1,0 +1,186 @@
+"""The extremal that meets the end conditions, in closed form, and its objective.
+
+A general solution is put into the boundary and transversality conditions, which are solved for its constants as far as
+they can be. Nothing is returned that was not substituted back into every equation.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import mpmath
+import sympy as sp
+
+from ocsym.algebra.exact.atoms import denominators, standard
+from ocsym.algebra.exact.field import Field
+from ocsym.algebra.exact.witnesses import Witness, witnesses
+from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive
+from ocsym.algebra.real.kinks import domain, factors
+from ocsym.algebra.real.zeros import Values, at, is_finite
+from ocsym.errors import OcsymError
+from ocsym.problem import Problem
+from ocsym.stages.pmp.edges import control_set
+from ocsym.stages.pmp.system import Pontryagin
+from ocsym.stages.principle.ends import Ends, at_infinity, transversality
+from ocsym.stages.principle.fitting import Fitting
+from ocsym.stages.principle.general import general_solutions
+from ocsym.stages.principle.limits import NoLimit
+
+_SAMPLES = 200  # Times at which a solution must be real, and keep to the bounds and the domain.
+_FAR = 40  # So much of an infinite horizon is looked at.
+_AGREEMENT = 1e-8  # Between the formula for an integral and a quadrature of it.
+
+
+@dataclass(frozen=True)
+class Extremal:
+    """`formulas` gives each state, control and costate on a horizon that ends at `final_time`.
+
+    The `constants` that are left in them must make each of `conditions` vanish. Each of `assumed` must be positive,
+    each of `nonzero` must not be zero, and each of `throughout` must not be negative at any time.
+    """
+
+    formulas: Mapping[sp.Symbol, sp.Expr]
+    final_time: sp.Expr
+    objective: sp.Expr = sp.S.Zero
+    constants: Sequence[sp.Symbol] = ()
+    conditions: Sequence[sp.Expr] = ()
+    assumed: Sequence[sp.Expr] = ()
+    nonzero: Sequence[sp.Expr] = ()
+    throughout: Sequence[sp.Expr] = ()
+
+
+def _is_zero(expr: sp.Expr, fitting: Fitting, inside: Sequence[sp.Expr]) -> bool:
+    """Whether it is zero by exact arithmetic, and also at a real point if the sign of a root was chosen."""
+    if expr == 0:
+        return True
+    with suppress(OcsymError, ArithmeticError, ValueError):
+        point = next(witnesses([*fitting.positive, *fitting.assumed], inside), None)
+        field = Field([expr, fitting.t], [[fitting.t]], [*fitting.positive, *fitting.assumed, *inside])
+        return point is not None and not field(expr) and (not field.taken or point.ball(expr).contains(0))
+    return False
+
+
+def _inside(problem: Problem, system: Pontryagin, formulas: Values) -> list[sp.Expr]:
+    """What must be positive along a solution for the data to be real, and for its control to be the maximum."""
+    data = (g for e in control_set(problem).data for g in domain(standard(e)))
+    needed = (at(e, formulas) for e in (*data, *problem.positive, *system.provided))
+    own = (g for formula in formulas.values() for g in domain(standard(formula)))
+    return [e for e in dict.fromkeys(chain(needed, own)) if not is_positive(e)]
+
+
+def _solves_the_system(fitting: Fitting, formulas: Values) -> bool:
+    problem, system, t = fitting.problem, fitting.system, fitting.t
+    rates = zip((*problem.states, *problem.costates), (*system.state, *system.adjoint))
+    residuals = [
+        *(formulas[z].diff(t) - at(rate, formulas) for z, rate in rates),
+        *at(sp.Tuple(*system.stationary), formulas),
+    ]
+    inside = _inside(problem, system, formulas)
+    return is_finite(sp.Tuple(*residuals)) and all(_is_zero(e, fitting, inside) for e in residuals)
+
+
+def _times(ends: Ends, final_time: sp.Expr, witness: Witness) -> list[sp.Rational]:
+    """Times inside the horizon at a witness. There are none if it does not end after it begins."""
+    start = witness.real(ends.start)
+    length = _FAR if final_time == sp.oo else witness.real(final_time - ends.start)
+    if start is None or length is None or not length > 0:
+        return []
+    return [sp.Rational(float(start) + float(length) * (k + 0.5) / _SAMPLES) for k in range(_SAMPLES)]
+
+
+def _exists_at(witness: Witness, fitting: Fitting, found: Extremal) -> bool:
+    """Whether the solution is real and admissible at these values of the parameters, and has no pole on its way."""
+    points = [witness.at(fitting.t, time) for time in _times(fitting.ends, found.final_time, witness)]
+    poles = [g for formula in found.formulas.values() for g in denominators(standard(formula)) if g.has(fitting.t)]
+    return (
+        bool(points)
+        and all(witness.sign(e) > 0 for e in found.assumed)
+        and all(points[0].real(formula) is not None for formula in found.formulas.values())
+        and all((value := point.real(e)) is not None and not value < 0 for e in found.throughout for point in points)
+        and all(len({point.sign(g) for point in points}) == 1 for g in poles)
+    )
+
+
+def _has_its_integral(witness: Witness, fitting: Fitting, found: Extremal, integrand: sp.Expr, value: sp.Expr) -> bool:
+    """An antiderivative may jump inside the horizon, as an arctangent can. A quadrature would show that."""
+    if found.final_time == sp.oo:
+        return True
+    with suppress(ArithmeticError, ValueError):
+        horizon = mpmath.linspace(*(witness(time).real for time in (fitting.ends.start, found.final_time)), 5)
+        number = mpmath.quad(
+            lambda time: witness.at(fitting.t, sp.Rational(float(time)))(integrand).real, horizon, maxdegree=4
+        )
+        return abs(number - witness(value)) <= _AGREEMENT * max(abs(number), 1)
+    return False
+
+
+def _with_objective(fitting: Fitting, found: Extremal, witness: Witness | None) -> Extremal:
+    problem, ends, formulas = fitting.problem, fitting.ends, {**found.formulas}
+    at_the_end = {ends.end: found.final_time} if ends.has_free_time else {}
+    integrand = fitting.simplified(at(at(problem.L, formulas), at_the_end))
+    value, is_evaluated = fitting.integral(integrand)
+    value = at(value, at_the_end)
+    if is_evaluated and witness and not _has_its_integral(witness, fitting, found, integrand, value):
+        value = sp.Integral(integrand, (fitting.t, ends.start, found.final_time))
+    terminal, *growing = fitting.at_the_ends(ends.terminal_cost, formulas)
+    if any(e != 0 for e in growing):
+        raise NoLimit
+    objective = value + at(-terminal if problem.maximize else terminal, at_the_end)
+    return replace(found, objective=objective if objective.has(sp.Integral) else fitting.simplified(objective))
+
+
+def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extremal:
+    """The solution with the signs and the divisors that it needs beyond the problem's own."""
+    problem, t = fitting.problem, fitting.t
+    formulas = {**found.formulas}
+    needed = [*fitting.assumed, *fitting.general.positive, *_inside(problem, fitting.system, formulas)]
+    needed += [fitting.ends.end - fitting.ends.start] if fitting.ends.has_free_time else []
+    known = [e for e in fitting.positive if not e.has(*fitting.unknowns)]
+    assumed, throughout = list[sp.Expr](), list[sp.Expr]()
+    in_time = [t - fitting.ends.start, *([found.final_time - t] if found.final_time != sp.oo else [])]
+    for e in (fitting.simplified(at(e, values)) for e in needed):
+        sign = sp.Mul(
+            *(f for f in sp.Mul.make_args(sp.factor_terms(e)) if not is_positive(f, [*known, *assumed, *in_time]))
+        )
+        if sign != 1:
+            (throughout if sign.has(t) else assumed).append(sign)
+    gaps = (fitting.simplified(at(at(gap, formulas), values)) for gap in control_set(problem).box)
+    throughout += [gap for gap in gaps if not is_nonnegative(gap, [*known, *assumed, *in_time])]
+    every = sp.Tuple(*formulas.values(), found.final_time, found.objective)
+    below = (f for g in denominators(every) if not g.has(t) for f, _ in factors(g))
+    nonzero = [f for f in dict.fromkeys(below) if f.free_symbols and not is_nonzero(f, [*known, *assumed])]
+    return replace(found, assumed=assumed, nonzero=nonzero, throughout=[*dict.fromkeys(throughout)])
+
+
+def _fitted(fitting: Fitting) -> Iterator[Extremal]:
+    ends, general = fitting.ends, fitting.general
+    wanted = [*ends.conditions, *transversality(ends, fitting.system.hamiltonian), *at_infinity(ends)]
+    equations = [e for condition in wanted for e in fitting.at_the_ends(condition, general.formulas)]
+    for values, left in fitting.solutions(equations):
+        formulas = {z: fitting.simplified(at(formula, values)) for z, formula in general.formulas.items()}
+        if not is_finite(sp.Tuple(*formulas.values())) or not _solves_the_system(fitting, formulas):
+            continue
+        final_time = fitting.simplified(at(ends.end, values)) if ends.end != sp.oo else sp.oo
+        constants = [k for k in fitting.unknowns if sp.Tuple(*formulas.values(), final_time, *left).has(k)]
+        if not left and any(fitting.simplified(at(e, values)) != 0 for e in equations):
+            continue
+        found = _with_assumptions(fitting, Extremal(formulas, final_time, sp.S.Zero, constants, left), values)
+        witness = None if left else next((w for w in fitting.possible_values() if _exists_at(w, fitting, found)), None)
+        if witness or (
+            left and not any(is_nonnegative(-e, fitting.positive) for e in (*found.assumed, *found.throughout))
+        ):
+            with suppress(NoLimit):
+                found = _with_assumptions(fitting, _with_objective(fitting, found, witness), values)
+                yield found if fitting.parameters or constants else replace(found, throughout=())
+
+
+def exact_extremals(ends: Ends, system: Pontryagin) -> list[Extremal]:
+    """The normal extremals with stationary controls that were found to meet the end conditions."""
+    found: list[Extremal] = []
+    for general in general_solutions(ends.problem, system):
+        with suppress(OcsymError, ArithmeticError):
+            found += [new for new in _fitted(Fitting(ends, system, general)) if new not in found]
+        if found and not general.positive:  # The blocks gave the whole general solution.
+            break
+    return found

@@ -1,0 +1,139 @@
+"""A general solution against the ends of a problem: the conditions on its constants, and their solutions."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, islice
+
+import sympy as sp
+
+from ocsym.algebra.exact.atoms import standard
+from ocsym.algebra.exact.field import Field
+from ocsym.algebra.exact.fraction import ONE, dot
+from ocsym.algebra.exact.functions import ordered
+from ocsym.algebra.exact.linear import Span, sparse
+from ocsym.algebra.exact.witnesses import Witness, witnesses
+from ocsym.algebra.pde.forcing import antiderivative
+from ocsym.algebra.real.inequalities import is_nonnegative
+from ocsym.algebra.real.kinks import domain
+from ocsym.algebra.real.zeros import Solver, Values, at, is_finite, joined
+from ocsym.algebra.writing.forms import tidy
+from ocsym.errors import OcsymError
+from ocsym.stages.pmp.system import Pontryagin
+from ocsym.stages.principle.ends import Ends
+from ocsym.stages.principle.general import General
+from ocsym.stages.principle.limits import NoLimit, limit
+
+_WITNESSES = 40  # Values of the parameters, at one of which a solution must be seen to exist.
+
+
+class Fitting:
+    """One general solution against the ends of a problem."""
+
+    def __init__(self, ends: Ends, system: Pontryagin, general: General) -> None:
+        self.ends, self.problem, self.system, self.general = ends, ends.problem, system, general
+        self.t, held = self.problem.time, sp.Tuple(*general.formulas.values())
+        self.unknowns = [*filter(held.has, general.constants), *([ends.end] if ends.has_free_time else [])]
+        stated = sp.Tuple(*self.problem.parameters, *ends.conditions, ends.terminal_cost, ends.start, ends.end)
+        self.parameters = ordered(stated.free_symbols - {*ends.calls, *self.unknowns})
+        duration = [ends.end - ends.start] if ends.end.free_symbols or ends.start.free_symbols else []
+        self.positive = [*(e for e in self.problem.positive if not e.has(*self.problem.variables)), *general.positive]
+        self.positive += [e for e in duration if is_finite(e)]
+        self.assumed: list[sp.Expr] = [e for e in system.provided if not e.has(*general.formulas, self.t)]
+        self.witness = next(self.possible_values(), Witness(0))
+
+    def possible_values(self) -> Iterator[Witness]:
+        """Values of the parameters that obey the assumptions, those with every parameter positive first."""
+        needed = [*self.positive, *self.assumed]
+        usual = [p for p in self.parameters if not is_nonnegative(-p, needed)]
+        return chain(*(islice(witnesses(needed, wanted), _WITNESSES // 2) for wanted in (usual, [])))
+
+    def simplified(self, expr: sp.Expr) -> sp.Expr:
+        """In lowest terms, unless that needs a sign which is not known."""
+        with suppress(OcsymError):
+            field = Field([expr, self.t], [[self.t]], self.positive)
+            if all(is_nonnegative(e, [*self.positive, *self.assumed, *domain(standard(expr))]) for e in field.taken):
+                return min(tidy(field, field(expr)), expr, key=sp.count_ops)
+        return expr
+
+    def at_the_ends(self, expr: sp.Expr, formulas: Values) -> list[sp.Expr]:
+        """What vanishes if a formula in the values at the ends does. At infinity, so must each term that grows."""
+        problem, ends = self.problem, self.ends
+        paths = formulas | {problem.names.energy: at(self.system.hamiltonian, formulas)}
+        names = [*problem.states, *problem.costates, problem.names.energy]
+        values: Values = {}
+        for time in (ends.start, ends.end):
+            moment = {} if time == sp.oo else {self.t: time}
+            values |= {symbol: at(paths[name], moment) for symbol, name in zip(ends.values(names, time), names)}
+        integrals = {i: self.integral(at(i.function, formulas))[0] for i in expr.atoms(sp.Integral)}
+        there = expr.xreplace(integrals).xreplace(values)
+        if not there.has(self.t) or there.has(sp.Integral):
+            return [there]
+        found = limit(there, self.t, [*self.positive, *self.assumed], self.witness)
+        self.assumed += found.assumed
+        return [found.value, *found.growing]
+
+    def integral(self, integrand: sp.Expr) -> tuple[sp.Expr, bool]:
+        """Over the horizon, and whether it was evaluated. It raises NoLimit if it diverges."""
+        t, ends, primitive = self.t, self.ends, None
+        with suppress(OcsymError, ArithmeticError):
+            field = Field([integrand, t], [[t]], self.positive)
+            is_known = all(
+                is_nonnegative(e, [*self.positive, *self.assumed, *domain(standard(integrand))]) for e in field.taken
+            )
+            if is_known and (found := antiderivative(field, t, field(integrand))):
+                primitive = tidy(*found)
+        if primitive is None or not is_finite(first := at(primitive, {t: ends.start})):
+            return sp.Integral(integrand, (t, ends.start, ends.end)), False
+        if ends.end != sp.oo:
+            return at(primitive, {t: ends.end}) - first, True
+        last = limit(primitive, t, [*self.positive, *self.assumed], self.witness)
+        if any(self.simplified(e) != 0 for e in last.growing):
+            raise NoLimit
+        self.assumed += last.assumed
+        return last.value - first, True
+
+    # The constants
+
+    def _linear(self, equations: Sequence[sp.Expr]) -> tuple[Values, list[sp.Expr]] | None:
+        """The unknowns that the linear equations give, and the other equations. It is None if none is linear."""
+        field = Field([*equations, *self.unknowns], [self.unknowns], self.positive)
+        plain = [k for k in self.unknowns if len(field.depending(k)) == 1]
+        for chosen in (plain, [k for k in plain if k != self.ends.end], *([k] for k in plain)):
+            gens, span, others = [*map(field, chosen), ONE], Span(pivot=min), []
+            for equation in (field.cancel(field.parts(field(e))[0]) for e in equations):
+                row = [field.derive(equation, k) for k in chosen]
+                if any(row) and field.symbols(*row).isdisjoint(chosen if len(chosen) > 1 else self.unknowns):
+                    rest = sparse([*row, equation - dot(row, gens)])
+                    left = span.reduce(rest)
+                    if left.keys() == {len(chosen)}:
+                        others.append(field.expr(left[len(chosen)]))
+                    else:
+                        span.add(rest)
+                elif equation:
+                    others.append(field.expr(equation))
+            if span.rows:
+                solved = {k: gens[k] - dot(row.values(), (gens[j] for j in row)) for k, row in span.rows.items()}
+                return {chosen[k]: tidy(field, value) for k, value in solved.items()}, others
+        return None
+
+    def solutions(self, equations: Sequence[sp.Expr]) -> Iterator[tuple[Values, list[sp.Expr]]]:
+        """Values of some unknowns, each with the equations that are left."""
+        equations = [e for e in map(self.simplified, equations) if e != 0]
+        if not is_finite(sp.Tuple(*equations)) or not all(e.has(*self.unknowns) for e in equations):
+            return
+        if not equations or (steps := self._steps(equations)) is None:
+            yield {}, equations
+            return
+        for values, others in steps:
+            yield from ((joined(values, more), left) for more, left in self.solutions([at(e, values) for e in others]))
+
+    def _steps(self, equations: Sequence[sp.Expr]) -> list[tuple[Values, list[sp.Expr]]] | None:
+        """All ways to solve the linear equations, or else the simplest that can be solved. None if there is no such."""
+        if sp.Tuple(*equations).has(sp.Integral):
+            return None
+        if linear := self._linear(equations):
+            return [linear]
+        for e in sorted(equations, key=sp.count_ops):
+            if (zeros := Solver(self.unknowns, self.positive).zeros(e)).complete and all(zeros.found):
+                return [(zero, [other for other in equations if other != e]) for zero in zeros.found]
+        return None

@@ -1,0 +1,126 @@
+"""Singular arcs, on which the coefficient s of a control that enters H linearly stays zero.
+
+Then all derivatives of s vanish too. Each that is free of the control is a further equation of the *surface*. The first
+that holds the control is of an even order 2q, and determines it. At a maximum of H the generalised Legendre-Clebsch
+condition holds: (-1)^q times the coefficient of the control in that derivative is not positive.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import prod
+
+import sympy as sp
+
+from ocsym.algebra.exact.atoms import ROUGH
+from ocsym.algebra.exact.fraction import ONE, ZERO, Scalar, size, total
+from ocsym.algebra.real.inequalities import is_nonzero
+from ocsym.algebra.writing.forms import tidy
+from ocsym.problem import Problem
+from ocsym.stages.pmp.system import Pontryagin
+from ocsym.stages.principle.signs import facts_of, field_of, with_the_sign_of
+
+
+@dataclass(frozen=True)
+class Singular:
+    """The formulas of `surface` vanish on the arc. It was assumed that none of `nonzero` does.
+
+    `legendre_clebsch` must not be positive, and `may_be_optimal` says whether it is not, if that is known. The `order`
+    and the `control` are None if no derivative determines the control.
+    """
+
+    order: int | None
+    surface: Sequence[sp.Expr]
+    control: sp.Expr | None = None
+    legendre_clebsch: sp.Expr | None = None
+    may_be_optimal: bool | None = None
+    nonzero: Sequence[sp.Expr] = ()
+
+
+def switching(problem: Problem, system: Pontryagin) -> dict[sp.Symbol, sp.Expr]:
+    """The coefficient in H of each control that enters it linearly."""
+    slopes = zip(problem.controls, system.stationary)
+    is_rough = sp.Tuple(*system.hamiltonian.atoms(*ROUGH)).has
+    return {u: slope for u, slope in slopes if slope != 0 and not slope.has(u) and not is_rough(u)}
+
+
+class _Surface:
+    """The conditions of an arc so far, each solved for a costate or a state where it is linear in one.
+
+    The other controls are stationary if they have a formula, and are constant otherwise.
+    """
+
+    def __init__(self, problem: Problem, system: Pontryagin, slope: sp.Expr) -> None:
+        self.problem, self.facts = problem, facts_of(problem)
+        expressions = [e.subs(system.control) for e in (slope, system.hamiltonian, *system.state, *system.adjoint)]
+        self.field = field = field_of(problem, expressions)
+        self.slope, self.hamiltonian, *rates = map(field, expressions)
+        self.velocity = dict(zip([problem.time, *problem.states, *problem.costates], [ONE, *rates]))
+        self.steps: list[dict[int, Scalar]] = []
+        self.formulas: list[sp.Expr] = []
+        self.nonzero: list[sp.Expr] = []
+        self.is_degenerate = False  # Whether a condition had a repeated factor, so that its own derivative is zero.
+
+    def restricted(self, a: Scalar) -> Scalar:
+        for step in self.steps:
+            a = self.field.substitute(a, step)
+        return a
+
+    def rate(self, a: Scalar) -> Scalar:
+        return self.restricted(total(self.field.derive(a, z) * rate for z, rate in self.velocity.items()))
+
+    def written(self, a: Scalar) -> sp.Expr:
+        return tidy(self.field, a, self.problem.costates)
+
+    def _vanishing_factors(self, a: Scalar) -> list[tuple[Scalar, int]]:
+        field, unknowns = self.field, {*self.problem.states, *self.problem.costates, *self.problem.controls}
+        factors = ((f, k) for f, k in field.factor(a) if k > 0 and field.symbols(f) & unknowns)
+        return [(f, k) for f, k in factors if not is_nonzero(field.expr(f), self.facts)]
+
+    def _solve(self, factor: Scalar) -> None:
+        field, problem = self.field, self.problem
+        for names in (problem.costates, problem.states):
+            slopes = {v: field.derive(factor, v) for v in names if len(field.depending(v)) == 1}
+            if linear := [v for v, slope in slopes.items() if slope and v not in field.symbols(slope)]:
+                v = min(linear, key=lambda v: size(slopes[v]))
+                self.nonzero += [self.written(f) for f, _ in self._vanishing_factors(slopes[v])]
+                self.steps.append({field.index[v]: field(v) - factor / slopes[v]})
+                return
+
+    def add(self, condition: Scalar) -> Scalar | None:
+        """Take in a condition, and give the function whose rate must vanish next; or None if it cannot be met."""
+        factors = self._vanishing_factors(condition)
+        if not factors:
+            return None
+        simple = prod((f for f, _ in factors), start=ONE)
+        self.formulas.append(self.written(simple))
+        if len(factors) == 1:
+            self._solve(simple)
+        self.is_degenerate |= any(k > 1 for _, k in factors)
+        return simple if self.is_degenerate else condition
+
+
+def singular(problem: Problem, system: Pontryagin, u: sp.Symbol, energy_vanishes: bool) -> Singular | None:
+    """The singular arcs of one control, or None if there are none. With a free final time, H may vanish on them."""
+    surface = _Surface(problem, system, switching(problem, system)[u])
+    field, condition, derivatives = surface.field, surface.slope, 0
+    while condition and u not in field.symbols(condition) and derivatives <= 2 * len(problem.states):
+        if (function := surface.add(condition)) is None:
+            return None
+        condition, derivatives = surface.rate(function), derivatives + 1
+    coefficient = field.derive(condition, u)
+    energy = surface.restricted(surface.hamiltonian) if energy_vanishes else ZERO
+    if energy and surface.add(energy) is None:
+        return None
+    nonzero = [*dict.fromkeys(surface.nonzero)]
+    if not coefficient or u in field.symbols(coefficient) or derivatives % 2:
+        last = [surface.written(condition)] if condition else []
+        return Singular(None, [*surface.formulas, *last], nonzero=nonzero)
+    order = derivatives // 2
+    convexity = surface.written(ZERO if surface.is_degenerate else (-1) ** order * coefficient)
+    sign = with_the_sign_of(problem, convexity, surface.facts)
+    control = surface.written(field(u) - condition / coefficient)
+    return Singular(order, surface.formulas, control, convexity, bool(sign <= 0) if sign.is_number else None, nonzero)
+
+
+def singular_arcs(problem: Problem, system: Pontryagin, energy_vanishes: bool) -> Mapping[sp.Symbol, Singular | None]:
+    return {u: singular(problem, system, u, energy_vanishes) for u in switching(problem, system)}

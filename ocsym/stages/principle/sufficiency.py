@@ -1,0 +1,78 @@
+"""When an extremal is optimal: the theorems of Mangasarian and of Arrow, for a fixed horizon.
+
+Mangasarian asks that H be concave in the states and the controls together. Arrow asks only that its maximum over the
+controls be concave in the states. Both ask for a convex terminal cost, and for linear end conditions.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from ocsym.algebra.exact.witnesses import witnesses
+from ocsym.algebra.real.concavity import signature
+from ocsym.algebra.real.inequalities import is_nonnegative
+from ocsym.algebra.real.zeros import at
+from ocsym.problem import Problem
+from ocsym.stages.pmp.edges import control_set
+from ocsym.stages.pmp.system import blocks
+from ocsym.stages.principle.ends import Ends
+from ocsym.stages.principle.maximising import Maximiser
+from ocsym.stages.principle.signs import facts_of, lowest_terms
+
+_LONGEST = 40  # Operations in all the signs. A longer condition would not be checked by anyone.
+
+
+@dataclass(frozen=True)
+class Sufficient:
+    """The `theorem`, "Mangasarian" or "Arrow", holds for an extremal along which each of `provided` is positive."""
+
+    theorem: str
+    provided: Sequence[sp.Expr]
+
+
+def _concave_if(problem: Problem, expr: sp.Expr, variables: Sequence[sp.Symbol]) -> list[sp.Expr] | None:
+    """What must be positive for a function to be concave. It is None if no such signs are found."""
+    facts = facts_of(problem)
+    held = [v for v in variables if expr.has(v)]
+    signs = signature(expr, held, facts) if held else []
+    if signs is None:
+        return None
+    needed = [*dict.fromkeys(sp.factor(-sign) for sign in signs if not is_nonnegative(-sign, facts))]
+    is_plain = sp.Tuple(*needed).count_ops() <= _LONGEST
+    return needed if is_plain and next(witnesses(problem.positive, needed), None) is not None else None
+
+
+def _maximised(problem: Problem, best: Maximiser) -> sp.Expr | None:
+    """The terms of the greatest H that hold a state, if they are one smooth formula."""
+    H = sp.expand_mul(control_set(problem).hamiltonian)
+    total = H.as_independent(*problem.controls, as_Add=True)[0]
+    for block, part in blocks(H, problem.controls):
+        if part.has(*problem.states):
+            formulas = {u: best.formulas[u] for u in block if u in best.formulas and u not in problem.bounds}
+            if len(formulas) < len(block) or sp.Tuple(*formulas.values(), *best.provided).has(sp.Piecewise):
+                return None
+            total += lowest_terms(problem, at(part, formulas))
+    return total
+
+
+def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficient | None:
+    """The theorem that applies with the fewest signs, or None if neither is shown to."""
+    if problem.ncf or (ends and ends.has_free_time):
+        return None
+    if ends:
+        values = [*ends.calls]
+        if any(g.diff(z).has(*values) for g in ends.conditions for z in values):
+            return None
+    at_the_end = _concave_if(problem, problem.terminal if problem.maximize else -problem.terminal, problem.states)
+    if at_the_end is None:
+        return None
+    found = []
+    variables = [*problem.controls, *problem.states]
+    if (signs := _concave_if(problem, control_set(problem).hamiltonian, variables)) is not None:
+        found.append(Sufficient("Mangasarian", [*at_the_end, *signs]))
+    greatest = _maximised(problem, best) if signs != [] else None
+    is_for_all_states = greatest is not None and not sp.Tuple(*best.provided).has(*problem.states)
+    if is_for_all_states and (signs := _concave_if(problem, greatest, problem.states)) is not None:
+        found.append(Sufficient("Arrow", [*dict.fromkeys([*at_the_end, *signs, *best.provided])]))
+    return min(found, key=lambda theorem: len(theorem.provided), default=None)
