@@ -78,7 +78,8 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
     arcs: Mapping[sp.Symbol, Singular | None] = part(
         "singular", lambda: singular_arcs(problem, system, energy_vanishes), {}
     )
-    without_the_cost: list[sp.Expr] | None = part("abnormal", lambda: abnormal(problem, energy_vanishes), [])
+    nothing_known: list[sp.Expr] | None = []
+    without_the_cost = part("abnormal", lambda: abnormal(problem, energy_vanishes), nothing_known)
     # Without the cost, costates that vanish at a free end vanish throughout.
     has_a_free_end = ends and (ends.is_free_at(ends.start) or ends.is_free_at(ends.end))
     at_the_ends: list[sp.Expr] = (

@@ -8,7 +8,6 @@ from typing import ClassVar
 import sympy as sp
 
 from ocsym import limits
-from ocsym.algebra.exact.witnesses import Witness
 from ocsym.errors import ComputationError, OcsymError
 from ocsym.problem import Problem
 from ocsym.stages.pmp.system import pontryagin
@@ -19,14 +18,16 @@ from ocsym.stages.principle.sufficiency import Sufficient, sufficient
 
 _ADVICE = "pmp gives its equations, and solve without exact finds one numerically"
 _SECONDS_FOR_SUFFICIENCY = 5
+_DIGITS = 11  # Of a constant that was found by Newton's method.
 
 
 @dataclass(frozen=True)
 class ExactSolution:
     """`exact` maps the name of each state, control and costate to its formula, up to the `final_time`.
 
-    Any `constants` that are left in them must make each of `conditions` vanish. Each of `assumptions` must hold, at all
-    times if it has the time in it. The control `maximises` H if that was shown, and is otherwise only stationary.
+    Any `constants` that are left in them must make each of `conditions` vanish. Without parameters, `roots` has
+    numbers that do so. Each of `assumptions` must hold, at all times
+    if it has the time in it. The control `maximises` H if that was shown, and is otherwise only stationary.
     So many `others` were found that meet the conditions too.
     """
 
@@ -38,17 +39,29 @@ class ExactSolution:
     final_time: sp.Expr
     constants: Sequence[sp.Symbol]
     conditions: Sequence[sp.Expr]
+    roots: Mapping[str, float]
     assumptions: Sequence[sp.Rel]
     maximises: bool
     sufficient: Sufficient | None
     others: int
 
 
-def _best(problem: Problem, found: Sequence[Extremal]) -> Extremal:
-    """The one with the best objective if all are numbers, and otherwise the first."""
-    if not all(one.objective.is_number and not one.objective.has(sp.Integral) for one in found):
+def _has_parameters(ends: Ends, one: Extremal) -> bool:
+    return bool(
+        sp.Tuple(one.objective, *one.conditions, one.final_time).free_symbols - {*one.constants, ends.problem.time}
+    )
+
+
+def _best(ends: Ends, found: Sequence[Extremal]) -> Extremal:
+    """The one with the best objective if there are no parameters, and otherwise the first."""
+    if any(_has_parameters(ends, one) or one.objective.has(sp.Integral) for one in found):
         return found[0]
-    return (max if problem.maximize else min)(found, key=lambda one: Witness(0)(one.objective).real)
+    return (max if ends.problem.maximize else min)(found, key=lambda one: one.witness(one.objective).real)
+
+
+def _numbers(ends: Ends, one: Extremal) -> dict[str, float]:
+    fixed = [k for k in one.constants if sp.Tuple(*one.conditions).has(k) and not _has_parameters(ends, one)]
+    return {k.name: round(float(one.witness.value_of(k)), _DIGITS) for k in fixed}
 
 
 @limits.suspended()
@@ -62,7 +75,7 @@ def exact_solution(problem: Problem, seconds: float) -> ExactSolution:
     if not found:
         between = ", with the controls between their bounds" if problem.bounds else ""
         raise ComputationError(f"no closed form was found for an extremal that meets the ends{between}; {_ADVICE}")
-    best, theorem = _best(problem, found), None
+    best, theorem = _best(ends, found), None
     maximises = len(system.control) == len(problem.controls) and (system.maximises or bool(system.provided))
     with suppress(TimeoutError, OcsymError, ArithmeticError):
         theorem = limits.within(_SECONDS_FOR_SUFFICIENCY, lambda: sufficient(problem, ends, maximiser(problem)))
@@ -77,6 +90,7 @@ def exact_solution(problem: Problem, seconds: float) -> ExactSolution:
         final_time=best.final_time,
         constants=best.constants,
         conditions=best.conditions,
+        roots=_numbers(ends, best),
         assumptions=[sign(e, 0, evaluate=False) for sign, formulas in signs for e in formulas],
         maximises=maximises,
         sufficient=theorem,

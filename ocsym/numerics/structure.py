@@ -1,7 +1,7 @@
 """The arcs of each control along a numeric extremal: at rest, singular, or interior."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 import sympy as sp
@@ -14,6 +14,7 @@ from ocsym.numerics.trajectory import Array, Trajectory, nodes
 _AT_REST = 1e-3  # A control within this share of its range from a bound or a kink rests there.
 _BRIEF = 2e-3  # An arc off the rests for a smaller share of the horizon is the passage from one arc to the next.
 _BRIEFEST_REST = 1e-4  # A shorter rest is the ringing beside a singular arc.
+_RINGING = 0.04  # The share of the horizon in which that dies away.
 
 
 def _rests(model: Model, k: int) -> dict[str, float]:
@@ -48,8 +49,12 @@ def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
     lasting = [run for run in runs if edges[run[2]] - edges[run[1]] > (_BRIEFEST_REST if run[0] in rests else _BRIEF)]
     merged = [(kind, [*same]) for kind, same in groupby(lasting, key=lambda run: run[0])]
     cuts = [0.0]
-    for (_, before), (_, after) in zip(merged, merged[1:]):
+    for (old, before), (new, after) in pairwise(merged):
         first, last = before[-1][2], after[0][1]
+        if old == "singular":  # Beside a junction a singular control rings, so the passage takes in some of its arc.
+            first = max(np.searchsorted(edges, edges[first] - _RINGING), (before[0][1] + first + 1) // 2)
+        if new == "singular":
+            last = min(np.searchsorted(edges, edges[last] + _RINGING), (last + after[-1][2] - 1) // 2)
         cuts.append(_switch(edges[first : last + 1], values[first:last], values[first - 1], values[last]))
     times = model.times(found, np.array([*cuts, 1.0]))
     name = model.problem.controls[k].name

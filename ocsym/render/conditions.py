@@ -64,9 +64,7 @@ def _singular(found: Conditions) -> Iterator[Line]:
         elif "singular" not in found.omitted:
             yield Line("It cannot stay zero, so there are no singular arcs.")
         if len(problem.controls) > 1 and "singular" not in found.omitted:
-            yield Line(
-                "This takes each other control to be stationary if it has a formula for that, and else constant."
-            )
+            yield Line("This takes the other controls to be constant if they enter linearly, and stationary otherwise.")
 
 
 def _abnormal(found: Conditions) -> Iterator[Line]:
@@ -167,8 +165,12 @@ def exact_lines(solution: ExactSolution) -> Iterator[Line]:
     variables = (*problem.states, *problem.controls, *problem.costates)
     yield from (Line("", [Relation(v, solution.exact[v.name])]) for v in variables)
     if solution.conditions:
-        yield Line("These equations for the constants were not solved. They may have no real solution, or several.")
+        yield Line("The constants solve these equations, for which no closed form was found:")
         yield from (Line("", compared([e]), level=3) for e in solution.conditions)
+        numbers = ", ".join(f"{name} = {number:.10g}" for name, number in solution.roots.items())
+        yield Line(
+            f"One solution is {numbers}." if numbers else "For some values of the parameters they may have none."
+        )
     elif solution.constants:
         yield Line("These constants are free:", solution.constants)
     if solution.assumptions:

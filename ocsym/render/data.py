@@ -32,7 +32,17 @@ _OF_THE_CONDITIONS = (
     "assumed",
     "omitted",
 )
-_OF_THE_EXACT = ("objective", "exact", "final_time", "constants", "conditions", "assumptions", "maximises", "others")
+_OF_THE_EXACT = (
+    "objective",
+    "exact",
+    "final_time",
+    "constants",
+    "conditions",
+    "roots",
+    "assumptions",
+    "maximises",
+    "others",
+)
 _OF_THE_SOLUTION = ("objective", "error", "time", "states", "controls", "costates", "switching_times")
 
 

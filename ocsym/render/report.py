@@ -12,7 +12,7 @@ from ocsym.render.abbreviations import abbreviated
 from ocsym.render.page import Line, heading
 from ocsym.render.results import Report, Solution
 from ocsym.stages.noether.theorem import Law
-from ocsym.stages.pmp.system import Pontryagin
+from ocsym.stages.pmp.system import Pontryagin, blocks
 from ocsym.stages.symmetry.infinitesimals import Symmetry, components
 from ocsym.values import Assignment, Relation, Set
 
@@ -83,8 +83,10 @@ def maximiser_lines(
         elif u not in best:
             yield Line(f"No formula was found for the value of {problem.names.written(u)} that maximises H.")
             yield Line("stationary, away from its bounds and kinks:", [Relation(slope, sp.S.Zero)])
-    others = {u: formula for u, formula in system.control.items() if u not in best and not rough.has(u)}
-    kind = "optimal" if system.maximises and not problem.bounds else "stationary"
+    coupled = blocks(system.hamiltonian, problem.controls) if rough else []
+    constrained = [u for block, _ in coupled if rough.has(*block) for u in block]
+    others = {u: formula for u, formula in system.control.items() if u not in best and u not in constrained}
+    kind = "optimal" if system.maximises else "stationary"
     yield from (Line(f"{kind} control:", [Relation(u, e)]) for u, e in others.items())
     if others and system.provided:
         yield Line("signs under which it maximises H:", [Relation(e, sp.S.Zero, ">") for e in system.provided])

@@ -68,6 +68,7 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
     Gap.MOVABLE_FACES: "a control can rest at a point that special values may take away, and that was not examined",
     Gap.SEVERAL_FUNCTIONS: "the functions were varied one at a time, so cases in which two are special are missing",
     Gap.ALREADY_INFINITE: "the generic case has infinitely many laws, so no count can tell a special one",
+    Gap.DEPENDS_ON_A_SIGN: "a root or a power needs the sign of a varied name; give that with assume",
     Gap.NOT_CONFIRMED: "a count shows more laws, but their analysis failed or did not agree with it",
 }
 

@@ -61,6 +61,10 @@ def test_the_families_of_the_catalogue(path):
         ("L := (x'^2 + y'^2)/2 - x^4 - y^4 - 2*x^2*y^2 - (a^2 + (b - 1)^2)*x^3", {"a = 0, b = 1": 2}),
         ("L := (x'^2 + y'^2)/2 - x^4 - y^4 - 2*x^2*y^2 - (a^2 + 1)*x^3", {}),
         ("L := (x'^2 + y'^2)/2 - x^4 - y^4 - 2^a*x^2*y^2", {"a = 1": 2}),
+        ("L := x'^2/2 - (sqrt(a) - b)*x^4", {"b = sqrt(a)": 5}),
+        ("L := x'^2/2 - sqrt(x + a^2) + sqrt(x + 4)", {"a = -2": 5, "a = 2": 5}),
+        ("L := x'^2/2 - sqrt(x^2 + a^2) + sqrt(x^2 + 4)", {"a = -2": 5, "a = 2": 5}),
+        ("L := x'^2/2 - a^Pi*x^4", {"a = 0": 5}),
         ("assume(n > 0); L := x'^2/2 - x^n", {"n = 1": 5, "n = 2": 5}),
         ("L := sqrt(x'^2 + y'^2)*y^n", {"n = -1": 3, "n = 0": 3}),
     ],
@@ -143,6 +147,8 @@ def test_a_name_that_cannot_vary(name, cause):
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
+        ("L := x'^2/2 - (sqrt(a^2 + b^2) + a)*x^4", "where b = 0, a root or a power needs the sign"),
+        ("L := x'^2/2 - ln(a^2)*x^4", "needs the sign"),
         ("L := x'^2/2 - abs(x)^n", "not smooth"),
         ("L := (x'^2 + y'^2)/2 - V(x) - W(y)", "one at a time"),
         ("L := x'^2/2 - f(t)*x^3", "cannot solve this condition"),

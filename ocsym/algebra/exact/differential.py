@@ -114,7 +114,7 @@ class DifferentialField(Fractions):
             if self.generators[i].kind == "log" and self.parts(a)[1].degrees()[i] == 0:
                 exponent = self.cancel(a.top.derivative(i), a.bottom)
                 if all(self.generators[k].kind != "log" for k in self.present(exponent)):
-                    factors.append(self.generators[i].expr.args[0] ** write(exponent))
+                    factors.append(sp.exp(self.generators[i].expr) ** write(exponent))
                     a -= exponent * self.gens[i]
         return sp.Mul(*factors, sp.exp(write(a)))
 

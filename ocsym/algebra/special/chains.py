@@ -49,14 +49,17 @@ def _conditions(unknowns: Unknowns, polynomials: Sequence[fmpq_mpoly]) -> list[E
 def _leader(unknowns: Unknowns, f: fmpq_mpoly) -> tuple[tuple[int, ...], int]:
     """How hard it is to solve f, and for which generator.
 
-    An atom must go before the parameter inside it. An ODE waits for the conditions on the parameters.
+    An atom must go before the parameter inside it. A parameter under a root goes last, since a formula for it hides
+    a sign. An ODE waits for the conditions on the parameters.
     """
     if unknowns.is_an_ode(f):
-        return (3, *unknowns.rank(f), len(f)), -1
+        return (4, *unknowns.rank(f), len(f)), -1
 
     def cost(i: int) -> tuple[int, ...]:
         name = unknowns.field.generators[i].expr
         turn = 1 if name in unknowns.varied.constants else 2 if name.is_Symbol else 0
+        if turn == 2 and name in unknowns.under_roots:
+            turn = 3
         return turn, int(f.degrees()[i]), not initial(f, i).is_constant(), len(f)
 
     return min((cost(i), i) for i in unknowns.parameters if f.degrees()[i] > 0)

@@ -18,6 +18,7 @@ from ocsym.algebra.exact.functions import as_partial, ordered, partial
 from ocsym.algebra.real.kinks import domain
 from ocsym.algebra.real.zeros import Solver, Values, at, is_finite
 from ocsym.algebra.special.unknowns import Unknowns, Varied
+from ocsym.algebra.special.values import chosen_signs
 from ocsym.errors import InputError, TooLarge
 
 ARGUMENT = sp.Dummy("s")  # That of the varied function, in every ODE and every family.
@@ -44,8 +45,8 @@ def _put(expr: sp.Expr, values: Values) -> sp.Expr:
     return at(expr, values)
 
 
-def _is_regular(expressions: Sequence[sp.Expr], divisors: Sequence[sp.Expr], values: Values) -> bool:
-    """Whether the generators are finite, real and smooth there, and no divisor is zero."""
+def _is_regular(expressions: Sequence[sp.Expr], divisors: Sequence[sp.Expr], values: Values, varied: Varied) -> bool:
+    """Whether the generators are finite, real and smooth there, no divisor is zero, and no sign is lost."""
     there = sp.Tuple(*(_put(e, values) for e in expressions))
     inside = [_put(g, values) for e in expressions for g in domain(e)]
     if not is_finite(there) or there.has(sp.I) or any(g.is_number and not g.is_positive for g in inside):
@@ -53,11 +54,14 @@ def _is_regular(expressions: Sequence[sp.Expr], divisors: Sequence[sp.Expr], val
     with suppress(InputError, TooLarge):
         below = [_put(divisor, values) for divisor in divisors]
         field = Field(below)
-        return all(map(field, below))
+        of_the_atoms = Field([*there], [ordered(there.free_symbols - {*varied.parameters})], inside)
+        return all(map(field, below)) and not chosen_signs(of_the_atoms)
     return False
 
 
-def _number_for(v: sp.Symbol, expressions: Sequence[sp.Expr], divisors: Sequence[sp.Expr], values: Values) -> Values:
+def _number_for(
+    v: sp.Symbol, expressions: Sequence[sp.Expr], divisors: Sequence[sp.Expr], values: Values, varied: Varied
+) -> Values:
     """The value of one more variable that leaves the fewest atoms. Beside (x + c)^n that is x = 1 - c."""
 
     def atoms_left(number: sp.Expr) -> int:
@@ -69,7 +73,7 @@ def _number_for(v: sp.Symbol, expressions: Sequence[sp.Expr], divisors: Sequence
         sp.expand(v + (1 - base) / base.diff(v)) for base in bases if base.diff(v).is_Rational and base.has(v)
     ]
     for number in sorted([*_NUMBERS, *making_one], key=atoms_left):
-        if _is_regular(expressions, divisors, values | {v: number}):
+        if _is_regular(expressions, divisors, values | {v: number}, varied):
             return values | {v: number}
     raise TooLarge("no regular point was found")
 
@@ -97,7 +101,7 @@ def section(field: Field, varied: Varied, divisors: Sequence[Scalar]) -> Section
     if call is not None:
         avoided.append(call.args[0].diff(kept))
     for v in fixed:
-        values = _number_for(v, [e for e in expressions if e.has(v)], [e for e in avoided if e.has(v)], values)
+        values = _number_for(v, [e for e in expressions if e.has(v)], [e for e in avoided if e.has(v)], values, varied)
     if call is not None:
         values = _with_the_argument(call, kept, values)
         varied = replace(varied, function=call.func(ARGUMENT))

@@ -68,6 +68,12 @@ class Unknowns:
         function = self.varied.function
         return [i for i, g in enumerate(self.field.generators) if function is not None and g.expr.has(function.func)]
 
+    @cached_property
+    def under_roots(self) -> set[sp.Symbol]:
+        """The names in the roots that are constant."""
+        roots = (self.field.generators[i].expr for i in self.field.relations if i not in self.field.varying)
+        return {name for root in roots for name in root.free_symbols}
+
     def is_an_ode(self, polynomial: fmpq_mpoly) -> bool:
         degrees = polynomial.degrees()
         return any(degrees[i] > 0 for i in self._of_the_function)

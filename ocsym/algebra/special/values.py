@@ -4,22 +4,35 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import ZERO
 from ocsym.algebra.pde.roots import real_roots
 from ocsym.algebra.real.inequalities import is_nonnegative
+from ocsym.algebra.real.kinks import domain
 from ocsym.algebra.real.zeros import EVERYWHERE, NONE, UNKNOWN, Solver, Values, Zeros, at, joined, union
 from ocsym.algebra.special.chains import Chain, chains
 from ocsym.algebra.special.unknowns import Unknowns, Varied
 from ocsym.algebra.writing.forms import tidy
 
 
+def chosen_signs(field: Field, *data: sp.Expr) -> list[sp.Expr]:
+    """The signs of constants that a field took, and that neither the assumptions nor the domain of its data give."""
+    known = [*field.positive, *(g for e in data for g in domain(standard(e)))]
+    return [e for e in field.taken if not e.has(*field.variables) and not is_nonnegative(e, known)]
+
+
 def simplified(expr: sp.Expr) -> sp.Expr:
-    """A formula in parameters, in lowest terms."""
+    """A formula in parameters, in lowest terms; unless that would choose a sign, as for the root of a^2."""
     if expr.is_Atom:
         return expr
     field = Field([expr])
-    return tidy(field, field(expr))
+    return expr if chosen_signs(field, expr) else tidy(field, field(expr))
+
+
+def _either_root(square: sp.Expr) -> sp.Expr:
+    field = Field([root := sp.sqrt(square)])
+    return tidy(field, field(root))
 
 
 def _roots(equation: sp.Expr, name: sp.Symbol, varied: Varied) -> Zeros:
@@ -43,7 +56,7 @@ def _roots(equation: sp.Expr, name: sp.Symbol, varied: Varied) -> Zeros:
         elif degree == 2:
             mean, square = tidy(field, -monic[1] / 2), tidy(field, monic[1] ** 2 / 4 - monic[0])
             if not is_nonnegative(-square):
-                zeros |= Zeros(tuple({name: mean + sign * simplified(sp.sqrt(square))} for sign in (1, -1)))
+                zeros |= Zeros(tuple({name: mean + sign * _either_root(square)} for sign in (1, -1)))
             meeting = zeros_of(square, varied)
             zeros |= Zeros(tuple(joined({name: mean}, zero) for zero in meeting.found), meeting.complete)
         else:

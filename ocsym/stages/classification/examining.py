@@ -23,6 +23,7 @@ from ocsym.algebra.pde.counting import Count
 from ocsym.algebra.pde.frames import Frame
 from ocsym.algebra.special.suspects import Examination, Suspects, narrowed
 from ocsym.algebra.special.unknowns import Varied
+from ocsym.algebra.special.values import chosen_signs
 from ocsym.errors import TooLarge
 from ocsym.problem import Problem
 from ocsym.stages.pmp.faces import faces
@@ -60,6 +61,12 @@ def space_of(problem: Problem, degree: int) -> PhaseSpace:
     space = PhaseSpace(problem, _high_derivatives(problem), degree, is_forced=bool(problem.ncf))
     by_lapses = space_of_the_lapses(space) if degree == 1 else None
     return by_lapses.holding(_high_derivatives(problem)) if by_lapses else space
+
+
+def signs_of(space: PhaseSpace, varied: Varied) -> list[sp.Expr]:
+    """The signs of varied names that the count takes for granted, as it does that of a in sqrt(a^2) or in (a*x)^n."""
+    problem = space.problem
+    return [e for e in chosen_signs(space.field, problem.L, *problem.phi, *problem.ncf) if varied.occurs_in(e)]
 
 
 def regularity(space: PhaseSpace) -> tuple[int, int, bool]:
@@ -105,11 +112,13 @@ def _functions_of_the_controls(space: PhaseSpace, determining: Determining) -> I
 
 
 def _divisors_of_the_problem(space: PhaseSpace) -> list[Scalar]:
-    """The pivots of the stationary condition and of the Hessian, and the denominators of the data and of its atoms."""
+    """The pivots of dH/du and of the Hessian, the denominators in the data, and the constant bases of its powers."""
     field = space.field
     pivots = [*Span(space.hessian).pivots, *(pivot for face in space.faces for pivot in face.stationary.pivots)]
     data = [a for face in space.faces for a in (*face.data, *face.force)]
     data += [a for generator in field.generators for a in generator.arguments]
+    bases = (g.arguments[0] for g in field.generators if g.kind in ("log", "root", "power"))
+    pivots += [base for base in bases if field.symbols(base).isdisjoint(field.variables)]
     return [*pivots, *(field.cancel(field.parts(a)[1]) for a in data)]
 
 

@@ -23,7 +23,7 @@ from ocsym.errors import InputError, TooLarge
 from ocsym.limits import Stop, progress, within
 from ocsym.problem import Problem
 from ocsym.stages.classification.containing import contains, leanest, left_out
-from ocsym.stages.classification.examining import examine, has_movable_faces, regularity, space_of
+from ocsym.stages.classification.examining import examine, has_movable_faces, regularity, signs_of, space_of
 from ocsym.stages.classification.places import GENERIC, Place, problem_at
 from ocsym.stages.pmp.phase_space import PhaseSpace
 from ocsym.stages.symmetry.outcomes import Obstacle
@@ -45,6 +45,7 @@ class Gap(Enum):
     MOVABLE_FACES = auto()
     SEVERAL_FUNCTIONS = auto()
     ALREADY_INFINITE = auto()
+    DEPENDS_ON_A_SIGN = auto()
     NOT_CONFIRMED = auto()
 
 
@@ -114,6 +115,14 @@ class Tree:
     def _regularity(self) -> tuple[int, int, bool]:
         return regularity(space_of(problem_at(self.family.problem, GENERIC), self.family.degree))
 
+    def _signs(self, space: PhaseSpace) -> set[sp.Expr]:
+        return {*signs_of(space, Varied(self.family.parameters))}
+
+    @cached_property
+    def _usual_signs(self) -> set[sp.Expr]:
+        """Those of the generic case, which its report states. A place that needs another is special on one side."""
+        return self._signs(space_of(problem_at(self.family.problem, GENERIC), self.family.degree))
+
     def _variations(self, place: Place, problem: Problem) -> list[Varied]:
         """The parameters are varied together with one function at a time. Once one has a formula, the rest stay."""
         family = self.family
@@ -147,6 +156,8 @@ class Tree:
         return Flaw.SINGULAR if any(here < usual for here, usual in zip(regularity(space), self._regularity)) else space
 
     def _gaps(self, place: Place, space: PhaseSpace, variations: Sequence[Varied], dimension: float) -> Iterator[Gap]:
+        if place == GENERIC and self._usual_signs:
+            yield Gap.DEPENDS_ON_A_SIGN
         if place == GENERIC and len(variations) > 1:
             yield Gap.SEVERAL_FUNCTIONS
         if place == GENERIC and dimension == math.inf:
@@ -177,6 +188,8 @@ class Tree:
             self.degenerate.append((place, space))
         elif obstacle := obstacle_to_counting(space):
             self.open.append(Open(place, obstacle))
+        elif place != GENERIC and not self._signs(space) <= self._usual_signs:
+            self.open.append(Open(place, Gap.DEPENDS_ON_A_SIGN))
         else:
             self._count(place, space)
 

@@ -11,10 +11,12 @@ from dataclasses import dataclass
 import mpmath
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import standard
 from ocsym.algebra.exact.fraction import ONE, ZERO, Row, Scalar, dot, size, total
 from ocsym.algebra.exact.linear import Span, sparse
 from ocsym.algebra.exact.witnesses import Witness
 from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero
+from ocsym.algebra.real.kinks import domain
 from ocsym.algebra.real.zeros import Solver, Values, at, is_finite
 from ocsym.algebra.writing.forms import tidy
 from ocsym.problem import Problem
@@ -145,6 +147,14 @@ def _saddle(problem: Problem, jacobian: list[list[sp.Expr]] | None, steady: Valu
     return sp.Integer(1 if 2 * sum(value.real < 0 for value in eigenvalues) == len(eigenvalues) else -1)
 
 
+def _shortest(problem: Problem, value: sp.Expr) -> sp.Expr:
+    """In lowest terms, if that is shorter and needs no sign that is not known."""
+    field, plain = field_of(problem, [value]), sp.factor_terms(value)
+    known = [*problem.positive, *domain(standard(value))]
+    is_safe = all(is_nonnegative(e, known) for e in field.taken)
+    return min(tidy(field, field(value)), plain, key=sp.count_ops) if is_safe else plain
+
+
 def _steady_states(system: _System, conditions: Sequence[sp.Expr]) -> tuple[list[Values], bool]:
     """The isolated ones that may be admissible, and whether they are all."""
     problem, field, facts = system.problem, system.field, facts_of(system.problem)
@@ -162,7 +172,7 @@ def _steady_states(system: _System, conditions: Sequence[sp.Expr]) -> tuple[list
         if zero.keys() < {*unknowns}:
             is_solved = False
         else:
-            found.append({v: sp.factor_terms(value) for v, value in values.items()})
+            found.append({v: _shortest(problem, value) for v, value in values.items()})
     return sorted(found, key=lambda values: sp.default_sort_key(sp.Tuple(*values.values()))), is_solved
 
 

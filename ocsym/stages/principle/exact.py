@@ -6,8 +6,8 @@ they can be. Nothing is returned that was not substituted back into every equati
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice, product
 
 import mpmath
 import sympy as sp
@@ -23,12 +23,17 @@ from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.system import Pontryagin
 from ocsym.stages.principle.ends import Ends, at_infinity, transversality
-from ocsym.stages.principle.fitting import Fitting
+from ocsym.stages.principle.fitting import Fitting, with_plain_roots
 from ocsym.stages.principle.general import general_solutions
 from ocsym.stages.principle.limits import NoLimit
 
 _SAMPLES = 200  # Times at which a solution must be real, and keep to the bounds and the domain.
+_BESIDE_AN_END, _ZOOMS = 1e-9, 2  # The first and last of them. Around the lowest value, they are laid anew so often.
 _FAR = 40  # So much of an infinite horizon is looked at.
+_STARTS, _MOST_STARTS = (1.1, 0.3, -0.4, 2.7, -1.3, 0.05, 5.2, -3.1), 30  # For a constant that has no formula.
+_STEP, _SOLVED = 1e-7, 1e-12  # For the slopes in Newton's method, and for the residuals at its end.
+_DIGITS_OF_A_ROOT, _CLEAR = 5, 1e-3  # Roots that agree so far are one. A smaller divisor may be zero at the true root.
+_TRIED = 4  # Values of the parameters at which such constants are sought.
 _AGREEMENT = 1e-8  # Between the formula for an integral and a quadrature of it.
 
 
@@ -37,7 +42,8 @@ class Extremal:
     """`formulas` gives each state, control and costate on a horizon that ends at `final_time`.
 
     The `constants` that are left in them must make each of `conditions` vanish. Each of `assumed` must be positive,
-    each of `nonzero` must not be zero, and each of `throughout` must not be negative at any time.
+    each of `nonzero` must not be zero, and each of `throughout` must not be negative at any time. All that was
+    seen to hold at the `witness`, which has values for the parameters and the constants.
     """
 
     formulas: Mapping[sp.Symbol, sp.Expr]
@@ -48,6 +54,7 @@ class Extremal:
     assumed: Sequence[sp.Expr] = ()
     nonzero: Sequence[sp.Expr] = ()
     throughout: Sequence[sp.Expr] = ()
+    witness: Witness = field(default=Witness(0), compare=False)
 
 
 def _is_zero(expr: sp.Expr, fitting: Fitting, inside: Sequence[sp.Expr]) -> bool:
@@ -77,7 +84,7 @@ def _solves_the_system(fitting: Fitting, formulas: Values) -> bool:
         *at(sp.Tuple(*system.stationary), formulas),
     ]
     inside = _inside(problem, system, formulas)
-    return is_finite(sp.Tuple(*residuals)) and all(_is_zero(e, fitting, inside) for e in residuals)
+    return is_finite(sp.Tuple(*residuals)) and all(_is_zero(with_plain_roots(e), fitting, inside) for e in residuals)
 
 
 def _times(ends: Ends, final_time: sp.Expr, witness: Witness) -> list[sp.Rational]:
@@ -86,18 +93,31 @@ def _times(ends: Ends, final_time: sp.Expr, witness: Witness) -> list[sp.Rationa
     length = _FAR if final_time == sp.oo else witness.real(final_time - ends.start)
     if start is None or length is None or not length > 0:
         return []
-    return [sp.Rational(float(start) + float(length) * (k + 0.5) / _SAMPLES) for k in range(_SAMPLES)]
+    shares = [_BESIDE_AN_END, *(k / _SAMPLES for k in range(1, _SAMPLES)), 1 - _BESIDE_AN_END]
+    return [sp.Rational(float(start) + float(length) * share) for share in shares]
+
+
+def _stays_nonnegative(expr: sp.Expr, witness: Witness, t: sp.Symbol, times: Sequence[sp.Rational]) -> bool:
+    for _ in range(_ZOOMS):
+        values = [witness.at(t, time).real(expr) for time in times]
+        if any(value is None or value < 0 for value in values):
+            return False
+        k = min(range(len(times)), key=lambda k: float(values[k] or 0))
+        first, last = times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)]
+        times = [first + (last - first) * n / _SAMPLES for n in range(_SAMPLES + 1)]
+    return True
 
 
 def _exists_at(witness: Witness, fitting: Fitting, found: Extremal) -> bool:
     """Whether the solution is real and admissible at these values of the parameters, and has no pole on its way."""
-    points = [witness.at(fitting.t, time) for time in _times(fitting.ends, found.final_time, witness)]
+    times = _times(fitting.ends, found.final_time, witness)
+    points = [witness.at(fitting.t, time) for time in times]
     poles = [g for formula in found.formulas.values() for g in denominators(standard(formula)) if g.has(fitting.t)]
     return (
         bool(points)
         and all(witness.sign(e) > 0 for e in found.assumed)
         and all(points[0].real(formula) is not None for formula in found.formulas.values())
-        and all((value := point.real(e)) is not None and not value < 0 for e in found.throughout for point in points)
+        and all(_stays_nonnegative(e, witness, fitting.t, times) for e in found.throughout)
         and all(len({point.sign(g) for point in points}) == 1 for g in poles)
     )
 
@@ -115,13 +135,13 @@ def _has_its_integral(witness: Witness, fitting: Fitting, found: Extremal, integ
     return False
 
 
-def _with_objective(fitting: Fitting, found: Extremal, witness: Witness | None) -> Extremal:
+def _with_objective(fitting: Fitting, found: Extremal, witness: Witness) -> Extremal:
     problem, ends, formulas = fitting.problem, fitting.ends, {**found.formulas}
     at_the_end = {ends.end: found.final_time} if ends.has_free_time else {}
     integrand = fitting.simplified(at(at(problem.L, formulas), at_the_end))
     value, is_evaluated = fitting.integral(integrand)
     value = at(value, at_the_end)
-    if is_evaluated and witness and not _has_its_integral(witness, fitting, found, integrand, value):
+    if is_evaluated and not _has_its_integral(witness, fitting, found, integrand, value):
         value = sp.Integral(integrand, (fitting.t, ends.start, found.final_time))
     terminal, *growing = fitting.at_the_ends(ends.terminal_cost, formulas)
     if any(e != 0 for e in growing):
@@ -141,7 +161,11 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
     in_time = [t - fitting.ends.start, *([found.final_time - t] if found.final_time != sp.oo else [])]
     for e in (fitting.simplified(at(e, values)) for e in needed):
         sign = sp.Mul(
-            *(f for f in sp.Mul.make_args(sp.factor_terms(e)) if not is_positive(f, [*known, *assumed, *in_time]))
+            *(
+                f
+                for f in sp.Mul.make_args(sp.factor_terms(e))
+                if not is_positive(f, [*known, *assumed, *(in_time if f.has(t) else ())])
+            )
         )
         if sign != 1:
             (throughout if sign.has(t) else assumed).append(sign)
@@ -151,6 +175,39 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
     below = (f for g in denominators(every) if not g.has(t) for f, _ in factors(g))
     nonzero = [f for f in dict.fromkeys(below) if f.free_symbols and not is_nonzero(f, [*known, *assumed])]
     return replace(found, assumed=assumed, nonzero=nonzero, throughout=[*dict.fromkeys(throughout)])
+
+
+def _roots_at(witness: Witness, found: Extremal) -> Iterator[Witness]:
+    """The witness with the constants moved to each numeric solution of the conditions that some starts lead to."""
+    names = [k for k in found.constants if sp.Tuple(*found.conditions).has(k)]
+
+    def moved(numbers: Sequence[mpmath.mpf]) -> Witness:
+        return replace(witness, moved=(*zip(names, (sp.Rational(float(a)) for a in numbers)), *witness.moved))
+
+    def residuals(*numbers: mpmath.mpf) -> list[float]:
+        values = [moved(numbers).real(e) for e in found.conditions]
+        if None in values:
+            raise ValueError("a condition is not real here")
+        return [float(value) for value in values if value is not None]
+
+    seen = set()
+    starts = product(_STARTS[: len(_STARTS) // len(names)], repeat=len(names)) if names else [()]
+    for start in islice(starts, _MOST_STARTS) if len(names) == len(found.conditions) else ():
+        with suppress(ArithmeticError, ValueError):
+            root = [*mpmath.findroot(residuals, start, solver="mdnewton", tol=_SOLVED**2, h=_STEP)] if names else []
+            point, key = moved(root), tuple(round(float(a), _DIGITS_OF_A_ROOT) for a in root)
+            if key not in seen and all(abs(point(e)) > _CLEAR for e in found.nonzero):
+                seen.add(key)
+                yield point
+
+
+def _completed(fitting: Fitting, found: Extremal, values: Values, points: Sequence[Witness]) -> Iterator[Extremal]:
+    """The solution with its objective, at each point. Without parameters, the points have shown all that it needs."""
+    for point in points:
+        with suppress(NoLimit):
+            whole = _with_assumptions(fitting, _with_objective(fitting, replace(found, witness=point), point), values)
+            is_one_curve = not fitting.parameters and len(whole.constants) == len(whole.conditions)
+            yield replace(whole, assumed=(), nonzero=(), throughout=()) if is_one_curve else whole
 
 
 def _fitted(fitting: Fitting) -> Iterator[Extremal]:
@@ -166,13 +223,12 @@ def _fitted(fitting: Fitting) -> Iterator[Extremal]:
         if not left and any(fitting.simplified(at(e, values)) != 0 for e in equations):
             continue
         found = _with_assumptions(fitting, Extremal(formulas, final_time, sp.S.Zero, constants, left), values)
-        witness = None if left else next((w for w in fitting.possible_values() if _exists_at(w, fitting, found)), None)
-        if witness or (
-            left and not any(is_nonnegative(-e, fitting.positive) for e in (*found.assumed, *found.throughout))
+        for witness in islice(
+            fitting.possible_values(found.assumed), (_TRIED if left else None) if fitting.parameters or not left else 1
         ):
-            with suppress(NoLimit):
-                found = _with_assumptions(fitting, _with_objective(fitting, found, witness), values)
-                yield found if fitting.parameters or constants else replace(found, throughout=())
+            if points := [point for point in _roots_at(witness, found) if _exists_at(point, fitting, found)]:
+                yield from _completed(fitting, found, values, points)
+                break
 
 
 def exact_extremals(ends: Ends, system: Pontryagin) -> list[Extremal]:
@@ -180,7 +236,6 @@ def exact_extremals(ends: Ends, system: Pontryagin) -> list[Extremal]:
     found: list[Extremal] = []
     for general in general_solutions(ends.problem, system):
         with suppress(OcsymError, ArithmeticError):
-            found += [new for new in _fitted(Fitting(ends, system, general)) if new not in found]
-        if found and not general.positive:  # The blocks gave the whole general solution.
-            break
+            for new in _fitted(Fitting(ends, system, general)):
+                found += [new] if new.conditions or new not in found else []
     return found

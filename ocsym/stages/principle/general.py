@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from ocsym.algebra.real.inequalities import possible_signs
-from ocsym.algebra.real.zeros import Values, at
+from ocsym.algebra.real.zeros import Values, at, is_finite
 from ocsym.errors import OcsymError
 from ocsym.problem import Problem
 from ocsym.stages.pmp.closed_form import extremals
@@ -65,13 +65,34 @@ def _by_the_energy(problem: Problem, system: Pontryagin) -> Iterator[General]:
                 break
 
 
-def general_solutions(problem: Problem, system: Pontryagin) -> Iterator[General]:
+def _by_blocks(problem: Problem, system: Pontryagin, zero: Sequence[sp.Symbol] = ()) -> Iterator[General]:
+    """The solution in which some constant costates are `zero`. If another is a frequency, it is set to 0 next."""
+    rules = dict.fromkeys(zero, sp.S.Zero)
+    state, adjoint = ([e.xreplace(rules) for e in rates] for rates in (system.state, system.adjoint))
+    control = {u: formula.xreplace(rules) for u, formula in system.control.items()}
+    if not is_finite(sp.Tuple(*control.values())):
+        return
+    if not (
+        formulas := extremals(
+            replace(problem, bounds={}), replace(system, control=control, state=state, adjoint=adjoint)
+        )
+    ):
+        return
+    constants = [problem.names.indexed("K", k + 1) for k in range(2 * len(problem.states))]
+    yield General({**formulas, **rules}, constants)
+    for p in (p for p in problem.costates if formulas[p] in constants and p not in zero):
+        if any(call.has(formulas[p]) for call in sp.Tuple(*formulas.values()).atoms(sp.Function)):
+            yield from _by_blocks(problem, system, [*zero, p])
+
+
+def general_solutions(problem: Problem, system: Pontryagin) -> list[General]:
     """Those on which every control is stationary. They have yet to be checked."""
+    found: list[General] = []
     with suppress(OcsymError, NotImplementedError):
-        if formulas := extremals(replace(problem, bounds={}), system):
-            constants = [problem.names.indexed("K", k + 1) for k in range(2 * len(problem.states))]
-            yield General({**formulas}, constants)
+        found += _by_blocks(problem, system)
     is_a_curve = len(problem.states) == 1 and problem.phi == problem.controls
-    if is_a_curve and not problem.ncf and not problem.L.has(problem.time):
+    if not found and is_a_curve and not problem.ncf and not problem.L.has(problem.time):
         with suppress(OcsymError, NotImplementedError, sp.PolynomialError):
-            yield from _by_the_energy(problem, system)
+            for new in _by_the_energy(problem, system):
+                found += [] if new in found else [new]
+    return found

@@ -23,7 +23,7 @@ from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.maximiser import maximum, stationary_control
 from ocsym.stages.pmp.system import blocks, derivative
-from ocsym.stages.principle.signs import facts_of, lowest_terms, with_the_sign_of
+from ocsym.stages.principle.signs import Facts, facts_of, lowest_terms, with_the_sign_of
 
 Branches = list[tuple[sp.Expr, sp.Expr]]  # Each value is taken if its formula is the first that is negative.
 
@@ -40,9 +40,9 @@ class Maximiser:
 
 
 def _inequality(problem: Problem, negative: sp.Expr) -> sp.Rel:
-    """negative < 0, with the costates on the left."""
+    """negative < 0, with a lone term in the costates on the left if there is one."""
     rest, left = sp.expand_mul(negative).as_independent(*problem.costates, as_Add=True)
-    if left == 0:
+    if left == 0 or left.is_Add or rest.has(*problem.variables):
         rest, left = sp.S.Zero, negative
     if left.could_extract_minus_sign():
         return sp.Gt(-left, rest, evaluate=False)
@@ -92,13 +92,24 @@ class _OnALine:
         return sign if is_smooth and not sign.has(self.u) else None
 
     def stationary(self) -> Maximiser | None:
-        """The stationary point, if h is concave under some signs. They include that the point lies in the domain."""
+        """The stationary point, if h is concave under some signs. If the terms of the slope with u have one
+        sign, the others must have the opposite one.
+        """
         problem, u = self.problem, self.u
-        alone = replace(problem, controls=[u], bounds={u: (self.low, self.high)})
+        rest, varying = self.slope.as_independent(u, as_Add=True)
+        sign = with_the_sign_of(problem, varying, self.facts)
+        opposed = (
+            [with_the_sign_of(problem, -sign * rest, self.facts)] if sign.is_number and varying.diff(u).has(u) else []
+        )
+        if any(e.is_number for e in opposed):
+            opposed = []
+        alone = replace(
+            problem, controls=[u], bounds={u: (self.low, self.high)}, positive=[*problem.positive, *opposed]
+        )
         root, _ = stationary_control(alone, [self.slope])
         if not root or (provided := maximum(alone, self.h, [self.slope], root).provided) is None:
             return None
-        return Maximiser(root, provided)
+        return Maximiser(root, [*provided, *opposed])
 
     def walk(self) -> tuple[Branches, sp.Expr, list[sp.Expr]] | None:
         """If h is concave: the branches for a maximum before the right end, the value otherwise, and what they need."""
@@ -112,11 +123,13 @@ class _OnALine:
         root, provided = found.formulas[u], [*found.provided]
         first, last = (self.at_an_end(self.slope, end) for end in (low, high))
         branches = [] if first is None else [(first, low)]
-        if last is not None:
-            return [*branches, (last, root)], high, provided + self._exists(root, first is None, False)
-        return branches, root, provided + self._exists(root, first is None, True)
+        if last is not None:  # The root is used only where the slope has passed zero before the end.
+            implied = [with_the_sign_of(self.problem, -last, self.facts), *self.facts]
+            provided = [e for e in provided if not (e.has(*self.problem.costates) and is_positive(e, implied))]
+            return [*branches, (last, root)], high, provided + self._exists(root, first is None, False, [-last])
+        return branches, root, provided + self._exists(root, first is None, True, [])
 
-    def _exists(self, root: sp.Expr, may_be_too_low: bool, may_be_too_high: bool) -> list[sp.Expr]:
+    def _exists(self, root: sp.Expr, may_be_too_low: bool, may_be_too_high: bool, given: Facts) -> list[sp.Expr]:
         """What must be positive for the root to be admissible, where no slope at an end can tell."""
         if not may_be_too_low and not may_be_too_high:
             return []
@@ -127,7 +140,7 @@ class _OnALine:
         inside = [*domain(standard(root)), *(at(gap, {self.u: root}) for gap in gaps if is_finite(gap))]
         needed: list[sp.Expr] = []
         for gap in inside:
-            sign = with_the_sign_of(self.problem, gap, [*facts_of(self.problem), *needed])
+            sign = with_the_sign_of(self.problem, gap, [*facts_of(self.problem), *given, *needed])
             needed += [] if sign == 1 or is_nonnegative(sign, [*self.facts, *needed]) else [sign]
         return needed
 

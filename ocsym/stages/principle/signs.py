@@ -42,6 +42,8 @@ def with_the_sign_of(problem: Problem, expr: sp.Expr, facts: Facts) -> sp.Expr:
         signs = possible_signs(field.expr(factor), facts)
         if signs in ({1}, {-1}):
             kept *= min(signs) ** (power % 2)
-        elif power > 0 or power % 2:
-            kept *= tidy(field, factor, problem.costates) ** (2 - power % 2)
+        elif power % 2:
+            kept *= tidy(field, factor, problem.costates) ** sp.sign(power)
+        elif power > 0:
+            kept *= tidy(field, factor, problem.costates) ** 2
     return sp.sign(field.expr(number)) * kept

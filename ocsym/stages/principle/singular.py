@@ -46,7 +46,7 @@ def switching(problem: Problem, system: Pontryagin) -> dict[sp.Symbol, sp.Expr]:
 class _Surface:
     """The conditions of an arc so far, each solved for a costate or a state where it is linear in one.
 
-    The other controls are stationary if they have a formula, and are constant otherwise.
+    The other controls are stationary if they have a formula, and constant if they enter linearly.
     """
 
     def __init__(self, problem: Problem, system: Pontryagin, slope: sp.Expr) -> None:
@@ -87,7 +87,7 @@ class _Surface:
                 return
 
     def add(self, condition: Scalar) -> Scalar | None:
-        """Take in a condition, and give the function whose rate must vanish next; or None if it cannot be met."""
+        """Take in a condition, and give its rate on the surface; or None if it cannot be met."""
         factors = self._vanishing_factors(condition)
         if not factors:
             return None
@@ -96,22 +96,25 @@ class _Surface:
         if len(factors) == 1:
             self._solve(simple)
         self.is_degenerate |= any(k > 1 for _, k in factors)
-        return simple if self.is_degenerate else condition
+        return self.rate(simple) * (ONE if self.is_degenerate else self.restricted(condition / simple))
 
 
 def singular(problem: Problem, system: Pontryagin, u: sp.Symbol, energy_vanishes: bool) -> Singular | None:
     """The singular arcs of one control, or None if there are none. With a free final time, H may vanish on them."""
     surface = _Surface(problem, system, switching(problem, system)[u])
+    unknown_rates = {*problem.controls} - switching(problem, system).keys()
     field, condition, derivatives = surface.field, surface.slope, 0
     while condition and u not in field.symbols(condition) and derivatives <= 2 * len(problem.states):
-        if (function := surface.add(condition)) is None:
+        if not field.symbols(condition).isdisjoint(unknown_rates):
+            break
+        condition, derivatives = surface.add(condition), derivatives + 1
+        if condition is None:
             return None
-        condition, derivatives = surface.rate(function), derivatives + 1
-    coefficient = field.derive(condition, u)
     energy = surface.restricted(surface.hamiltonian) if energy_vanishes else ZERO
     if energy and surface.add(energy) is None:
         return None
-    nonzero = [*dict.fromkeys(surface.nonzero)]
+    condition, nonzero = surface.restricted(condition), [*dict.fromkeys(surface.nonzero)]
+    coefficient = field.derive(condition, u)
     if not coefficient or u in field.symbols(coefficient) or derivatives % 2:
         last = [surface.written(condition)] if condition else []
         return Singular(None, [*surface.formulas, *last], nonzero=nonzero)

@@ -1,0 +1,75 @@
+"""The formulas of `pmp` and of `solve --exact` hold along the numeric extremals of the catalogue."""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+import sympy as sp
+from catalogue import claiming
+
+import ocsym
+
+PATIENCE = 3600  # Seconds.
+NUMERIC = {"Absolute": np.abs, "Signum": np.sign, "Angle": np.arctan2}
+
+
+class Along:
+    """Formulas at the points of a numeric extremal."""
+
+    def __init__(self, solution):
+        problem, self.solution = solution.problem, solution
+        self.names = [*problem.variables, *problem.costates]
+        rows = {**solution.states, **solution.controls, **solution.costates, problem.time.name: solution.time}
+        self.rows = [np.array(rows[name.name]) for name in self.names]
+        self.time = self.rows[0]
+
+    def __call__(self, formula):
+        formula = formula.subs(sp.Symbol("tf"), self.time[-1])
+        with np.errstate(all="ignore"):
+            return sp.lambdify(self.names, formula, [NUMERIC, "numpy"], dummify=True)(*self.rows) + 0 * self.time
+
+    def inside(self, arc):
+        """The points of an arc that are clear of its junctions."""
+        margin = (arc.end - arc.start) / 5
+        return (arc.start + margin < self.time) & (self.time < arc.end - margin)
+
+
+@pytest.mark.parametrize("path", claiming("objective"), ids=lambda path: path.stem)
+def test_the_formulas_hold_along_the_numeric_extremal(solve, path):
+    solution = solve(path)
+    along, problem = Along(solution), solution.problem
+    found = ocsym.pmp(problem, timeout=PATIENCE)
+    for arc in solution.arcs:
+        u = next(u for u in problem.controls if u.name == arc.control)
+        formula = found.singular[u].control if arc.kind == "singular" else found.maximiser.get(u)
+        if formula is not None:
+            gap = (along(formula) - along(u))[along.inside(arc)]
+            gap = np.sin(gap / 2) if "Angle" in str(formula) else gap
+            assert np.median(np.abs(gap)) < 1e-3 * max(1, np.abs(along(u)).max()), arc
+    values = {name.name: along(name) for name in along.names} | {"H": along(found.hamiltonian)}
+    for condition in (e for e in found.transversality if not e.has(sp.Integral)):
+        calls = condition.atoms(sp.core.function.AppliedUndef)
+        ends = {call: values[call.name][0 if call.args[0] == found.horizon[0] else -1] for call in calls}
+        assert abs(condition.xreplace(ends).subs(sp.Symbol("tf"), along.time[-1])) < 1e-3
+    with suppress(ocsym.ComputationError):
+        exact = ocsym.solve(problem, exact=True, timeout=PATIENCE)
+        objective = exact.objective.subs({sp.Symbol(name): root for name, root in exact.roots.items()})
+        assert abs(objective.evalf() - solution.objective) <= solution.error + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("text", "kinds", "times"),
+    [
+        ("L := x^2; boundary := [x(0) = 1, x(3) = 1/2]", ["lower", "singular", "upper"], [1, 2.5]),
+        (
+            "L := abs(u); phi := [x'' = u]; boundary := [x(0) = 1, x'(0) = 0, x(3) = 0, x'(3) = 0]",
+            ["lower", "kink", "upper"],
+            [(3 - 5**0.5) / 2, (3 + 5**0.5) / 2],
+        ),
+        ("L := u^2/2 - 2*t*u; boundary := [x(0) = 0]; horizon := 0..1", ["interior", "upper"], [0.5]),
+    ],
+)
+def test_the_arcs_and_their_switching_times(solve, text, kinds, times):
+    solution = solve(f"{text}; bounds := [u = -1..1]")
+    assert [arc.kind for arc in solution.arcs] == kinds
+    assert solution.switching_times["u"] == pytest.approx(times, abs=2e-3)

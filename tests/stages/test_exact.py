@@ -1,0 +1,85 @@
+"""Extremals in closed form, against their textbook solutions."""
+
+import math
+
+import pytest
+import sympy as sp
+from worksheets import value
+
+import ocsym
+
+PATIENCE = 3600  # Seconds. No result here may depend on the speed of the machine.
+HEISENBERG = (
+    "L := (u^2 + v^2)/2; phi := [x' = u, y' = v, z' = (x*v - y*u)/2]; controls := [u, v];"
+    "boundary := [x(0) = 0, y(0) = 0, z(0) = 0, x(1) = {}, y(1) = {}, z(1) = {}]"
+)
+SAVING = "maximize := true; phi := [k' = r*k - c]; controls := [c]; boundary := [k(0) = w]; horizon := 0..infinity;"
+
+
+def solve(text):
+    return ocsym.solve(ocsym.parse(text), exact=True, timeout=PATIENCE)
+
+
+def same(formula, text):
+    point = {name: sp.Rational(k + 3, 11) for k, name in enumerate(sorted(value(text).free_symbols, key=str))}
+    return abs((formula - value(text)).subs(point).evalf(30)) < 1e-20
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "path", "objective"),
+    [
+        ("L := x''^2/2; boundary := [x(0) = 0, x'(0) = 0, x(1) = 1, x'(1) = 0]", "x", "3*t^2 - 2*t^3", "6"),
+        ("L := x^2 + x'^2; boundary := [x(0) = 1]; horizon := 0..1", "x", "cosh(t - 1)/cosh(1)", "tanh(1)"),
+        ("L := x^2 + x'^2; boundary := [x(0) = 1]; horizon := 0..infinity", "x", "exp(-t)", "1"),
+        (
+            "L := x'^2 - w^2*x^2; boundary := [x(0) = 0, x(T) = 1]; unknowns := []",
+            "x",
+            "sin(w*t)/sin(w*T)",
+            "w*cot(w*T)",
+        ),
+        ("L := sqrt(1 + y'^2); boundary := [y(0) = 1, y(1) = 2]", "y", "t + 1", "sqrt(2)"),
+        ("L := sqrt(1 + y'^2)/y; boundary := [y(0) = 1, y(1) = 2]", "y", "sqrt(5 - (t - 2)^2)", "arccosh(3/2)"),
+        ("L := 4 + x'^2; boundary := [x(0) = 0, x(tf) = -3]", "x", "-2*t", "12"),
+        (SAVING + "L := exp(-p*t)*ln(c)", "c", "p*w*exp((r - p)*t)", "ln(p*w)/p + (r - p)/p^2"),
+        (HEISENBERG.format(1, 2, 0), "y", "2*t", "5/2"),
+        (HEISENBERG.format(0, 0, 1), "z", "t - sin(2*Pi*t)/(2*Pi)", "2*Pi"),
+    ],
+)
+def test_textbook_solutions(text, name, path, objective):
+    solution = solve(text)
+    assert same(solution.exact[name], path) and same(solution.objective, objective) and not solution.conditions
+
+
+def test_of_two_catenaries_the_shallow_one_is_given_with_the_equations_of_its_constants():
+    solution = solve("L := y*sqrt(1 + y'^2); boundary := [y(-1) = 2, y(1) = 2]")
+    size = solution.roots["K[1]"]
+    assert solution.exact["y"].has(sp.cosh) and len(solution.conditions) == 2 and solution.others == 1
+    assert math.isclose(size * math.cosh(1 / size), 2) and size > 1
+
+
+def test_what_the_parameters_must_obey_is_stated():
+    assert value("a") in [sign.lhs for sign in solve("L := 1 + x'^2; boundary := [x(0) = 0, x(tf) = a]").assumptions]
+    stock = solve("L := u^2 + x; phi := [u]; bounds := [u >= 0]; boundary := [x(0) = 0, x(1) = B]")
+    (kept,) = stock.assumptions
+    assert [bool(kept.subs({"t": 0, "B": B})) for B in (sp.Rational(1, 5), sp.Rational(1, 4))] == [False, True]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L := x'^2/2 + cos(x); boundary := [x(0) = 0, x(1) = 2]",
+        "L := x'^2 - x^2; boundary := [x(0) = 0, x(Pi) = 1]",
+        "L := t^2*x'^2; boundary := [x(-1) = -1, x(1) = 1]",
+        "L := -x'^2; boundary := [x(0) = 0, x(1) = 1]",
+        "L := y*sqrt(1 + y'^2); boundary := [y(-1) = 1, y(1) = 1]",
+        "L := u^2; phi := [x'' = u]; bounds := [u <= 5.9999]; boundary := [x(0) = 0, x'(0) = 0, x(1) = 1, x'(1) = 0]",
+    ],
+    ids=["elliptic", "conjugate", "a pole", "a minimum of H", "too far apart", "barely out of bounds"],
+)
+def test_no_closed_form_is_said(text):
+    with pytest.raises(ocsym.ComputationError, match="no closed form was found"):
+        solve(text)
+
+
+def test_in_the_language():
+    assert value("L := x'^2: boundary := [x(0) = 0, x(2) = 2]: Solve(exact)").objective == 2

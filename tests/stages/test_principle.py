@@ -1,0 +1,215 @@
+"""The maximum principle against textbook solutions, and each maximiser against a search over the control set."""
+
+import json
+import math
+import random
+
+import pytest
+import sympy as sp
+from catalogue import named
+from worksheets import value
+
+import ocsym
+from ocsym.cli import main
+from ocsym.render.plain import Plain
+
+PATIENCE = 3600  # Seconds. No result here may depend on the speed of the machine.
+GODDARD = (
+    "maximize := true; terminal := h; phi := [h' = v, v' = (u - k*v^2*exp(-b*h))/m - g, m' = -u/c];"
+    "bounds := [u = 0..U]; boundary := [h(0) = 0, v(0) = 0, m(0) = m0, m(tf) = m1]"
+)
+RAMSEY = "maximize := true; L := exp(-r*t)*c^(1 - s)/(1 - s); phi := [k' = k^a - d*k - c]; controls := [c];"
+
+
+def pmp(text):
+    found = ocsym.pmp(ocsym.parse(text), timeout=PATIENCE)
+    assert not found.omitted
+    return found
+
+
+def written(found, formulas):
+    return ", ".join(map(Plain(found.problem), formulas))
+
+
+def same(a, text, **values):
+    return sp.simplify((a - value(text)).subs(values)) == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "formulas", "provided"),
+    [
+        ("L := u^2/2; phi := [u]; bounds := [u = -1..1]", "max(-1, min(1, psi[1]))", ""),
+        ("L := 1; phi := [x'' = u]; bounds := [u = -2..2]", "2*signum(psi[2])", ""),
+        ("L := abs(u); phi := [u]; bounds := [u = -1..1]", "piecewise(psi[1] < -1, -1, psi[1] < 1, 0, 1)", ""),
+        ("L := -u^2; phi := [u]; bounds := [u = 0..1]", "piecewise(psi[1] < -1, 0, 1)", ""),
+        ("L := u; phi := [u]; bounds := [u >= 0]", "0", "1 - psi[1]"),
+        ("L := -ln(u); phi := [-u]; bounds := [u = 0..2]", "piecewise(psi[1] > 1/2, 1/psi[1], 2)", ""),
+        ("L := -sqrt(u); phi := [-u]; bounds := [u >= 0]", "1/(4*psi[1]^2)", "psi[1]"),
+        ("L := m*u^2/2; phi := [u]; bounds := [u >= 0]", "max(0, psi[1]/m)", "m"),
+        ("L := 1; phi := [x' = cos(u) + y, y' = sin(u)]", "arctan(psi[2], psi[1])", ""),
+        ("L := u^3; phi := [u]; bounds := [u = -1..1]", "", ""),
+    ],
+)
+def test_maximisers(text, formulas, provided):
+    found = pmp(text)
+    assert (written(found, found.maximiser.values()), written(found, found.maximiser_provided)) == (formulas, provided)
+    assert ("No formula was found" in str(found)) == (not formulas)
+
+
+def random_problem(dice):
+    def number():
+        return f"({dice.choice([-3, -2, -1, 1, 2, 3])}/{dice.choice([1, 2])})"
+
+    low = dice.choice([-2, -1, 0, 1])
+    costs = ["u^2", "x*u^2", "abs(u)", "abs(u - 1/2)", "x*u", "exp(u)", "u^4", "0"]
+    costs += ["ln(u)", "sqrt(u)", "u^(3/2)"] * (low >= 0)
+    rates = ["u", "u", "x*u", "u^2", "abs(u)"]
+    if dice.random() < 0.2:
+        costs, rates = ["0", "cos(u)"], ["cos(u)", "sin(u)", "x*sin(u + 1)"]
+    L = " + ".join(f"{number()}*{cost}" for cost in dice.sample(costs, dice.choice([1, 2])))
+    high = low + dice.choice([1, 3, 7])
+    return f"L := x + {L}; phi := [x' = {dice.choice(rates)}]; controls := [u]; bounds := [u = {low}..{high}]"
+
+
+def test_no_admissible_control_beats_a_maximiser():
+    dice, with_a_formula = random.Random(0), 0
+    for _ in range(60):
+        text = random_problem(dice)
+        found = pmp(text)
+        (u,), (x,), (psi,) = found.problem.controls, found.problem.states, found.problem.costates
+        low, high = map(float, found.problem.bounds[u])
+        with_a_formula += u in found.maximiser
+        H = sp.lambdify([u, x, psi], found.hamiltonian, [{"Absolute": abs}, "math"])
+        for _ in range(6 * (u in found.maximiser)):
+            point = {x: sp.Float(dice.uniform(-3, 3)), psi: sp.Float(dice.uniform(-6, 6))}
+            if all(e.subs(point) > 0 for e in found.maximiser_provided):
+                best, others = float(found.maximiser[u].subs(point)), [*map(float, point.values())]
+                rivals = (low + (high - low) * max(k, 1e-9) / 400 for k in range(401))
+                assert low - 1e-12 <= best <= high + 1e-12, text
+                assert H(best, *others) >= max(H(rival, *others) for rival in rivals) - 1e-9, text
+    assert with_a_formula >= 30
+
+
+def test_a_thrust_points_along_the_primer_vector():
+    found = pmp("L := u; phi := [x' = u*cos(a), y' = u*sin(a)]; controls := [u, a]; bounds := [u = 0..1]")
+    assert written(found, found.maximiser.values()) == (
+        "piecewise(sqrt(psi[1]^2 + psi[2]^2) < 1, 0, 1), arctan(psi[2], psi[1])"
+    )
+
+
+def test_goddards_singular_arc():
+    """On it m*g = (1 + v/c)*D. The thrust is the one that keeps that so."""
+    found = pmp(GODDARD)
+    (h, v, m), (u,) = found.problem.states, found.problem.controls
+    arc, surface = found.singular[u], value("m*g - (1 + v/c)*k*v^2*exp(-b*h)")
+    rate = sum(surface.diff(x) * f for x, f in zip((h, v, m), found.state)).subs(u, arc.control)
+    on_it = {m: sp.solve(surface, m)[0]}
+    assert arc.order == 1 and sp.simplify(arc.surface[-1].subs(on_it)) == 0 == sp.simplify(rate.subs(on_it))
+    assert written(found, found.transversality) == "psi[1](tf) - 1, psi[2](tf), H(tf)"
+
+
+@pytest.mark.parametrize(
+    ("text", "order", "control", "may_be_optimal"),
+    [
+        ("L := x^2; phi := [u]", 1, "0", True),
+        ("L := -x^2; phi := [u]", 1, "0", False),
+        ("L := (x - sin(t))^2; phi := [u]", 1, "cos(t)", True),
+        ("L := x^2; phi := [x'' = u]", 2, "0", True),
+        ("L := x^2 + v^2; phi := [x' = v, v' = u]", 1, "x", True),
+        ("L := 1; phi := [x' = cos(a), y' = sin(a) + x, a' = u]", 1, "sin(a)^2", None),
+        ("L := exp(-r*t)*(c - p*x)*u; phi := [x' = g*x*(1 - x/K) - u*x]", 1, "g*(1 - x/K)", None),
+    ],
+)
+def test_singular_arcs(text, order, control, may_be_optimal):
+    (arc,) = pmp(f"{text}; bounds := [u = -1..1]").singular.values()
+    assert (arc.order, arc.may_be_optimal) == (order, may_be_optimal) and same(arc.control, control)
+
+
+def test_the_fastest_transfer_of_a_mass_has_no_singular_arc():
+    found = pmp("L := 1; phi := [x'' = u]; bounds := [u = -1..1]; boundary := [x(0) = 1, x(tf) = 0, x'(tf) = 0]")
+    assert not found.singular and "no singular arcs" in str(found)
+
+
+def test_abnormal_extremals():
+    assert pmp("L := u^2; phi := [x'' = u]").abnormal is None
+    assert pmp("L := u^2; phi := [x' = u, y' = 0]; boundary := [x(0) = 0]; horizon := 0..1").abnormal is None
+    martinet = pmp("L := u^2 + v^2; phi := [x' = u, y' = v, z' = y^2*u/2]; controls := [u, v]")
+    line = dict(zip([*martinet.problem.costates, *sp.symbols("y u v")], [0, 0, 1, 0, 1, 0]))
+    assert [e.subs(line) for e in martinet.abnormal] == [0, 0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("ends", "conditions"),
+    [
+        ("boundary := [x(0) = 0, y(0) = 0, x(1) = 1, y(1) = 1]", ""),
+        ("boundary := [x(0) = x(1), y(0) = 0]", "psi[1](1) - psi[1](0), psi[2](1)"),
+        ("boundary := [x(0) = 0, y(0) = 0]; horizon := 0..1; terminal := x*y", "psi[1](1) + y(1), psi[2](1) + x(1)"),
+        ("boundary := [x(0) = 0, y(0) = 0, x(1)^2 + y(1)^2 = 4]", "psi[1](1)*y(1) - psi[2](1)*x(1)"),
+        ("boundary := [x(0) = 0, y(0) = 0, x(T) = 2*T, y(T) = 1]", "H(T) - 2*psi[1](T)"),
+        ("boundary := [x(0) = 0, y(0) = 0, x(T) = 2*T, y(T) = 1]; unknowns := []", ""),
+        ("boundary := [x(0) = 0, y(0) = 0, y(infinity) = 0]", "psi[1](infinity)*x(infinity)"),
+    ],
+)
+def test_transversality(ends, conditions):
+    found = pmp(f"L := 1 + u^2 + v^2; phi := [x' = u, y' = v]; controls := [u, v]; {ends}")
+    assert written(found, found.transversality) == conditions and bool(found.assumed) == ("infinity" in ends)
+
+
+def test_the_keynes_ramsey_rule_and_its_saddle():
+    form = pmp(RAMSEY + "assume(a > 0, a < 1, s > 0, r > 0, d > 0)").current_value
+    ((steady,), c, k) = form.steady_states, *sp.symbols("c k")
+    assert same(form.euler[c], "c*(a*k^(a - 1) - d - r)/s") and form.saddles == [1]
+    assert math.isclose(steady[k].subs({"a": 0.5, "d": 0.1, "r": 0.15}), 4)
+
+
+def test_a_saddle_that_depends_on_the_parameters_gets_its_condition():
+    text = "maximize := true; L := exp(-t/10)*(K - b*K^2/2 - I^2/2); phi := [K' = I - K]; controls := [I]"
+    (saddle,) = pmp(text).current_value.saddles
+    assert [saddle.subs("b", b) > 0 for b in (1, -1, -2)] == [True, True, False]
+
+
+def test_two_states_are_judged_by_their_eigenvalues():
+    assert pmp("L := exp(-t)*(u^2 + x^2); phi := [x'' = u]").current_value.saddles == [1]
+
+
+def test_a_steady_state_without_a_formula_is_given_by_its_equations():
+    form = pmp("maximize := true; L := exp(-r*t)*ln(c); phi := [k' = f(k) - c]; controls := [c]").current_value
+    assert not form.steady_states and not form.is_solved and len(form.steady_conditions) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "theorem"),
+    [
+        ("L := u^2 + x^2; phi := [u + x]", "Mangasarian"),
+        ("L := abs(u) + x^2; phi := [u]; bounds := [u = -1..1]", "Arrow"),
+        ("L := u^2 - x^2; phi := [u]", None),
+        ("L := u^2; phi := [u]; terminal := -x^2; horizon := 0..2", None),
+        ("L := u^2; phi := [u]; boundary := [x(0) = 0, x(1)^2 = 1]", None),
+        ("L := 1 + u^2; phi := [u]; boundary := [x(0) = 0, x(tf) = 1]", None),
+    ],
+)
+def test_sufficiency(text, theorem):
+    found = pmp(text).sufficient
+    assert (found and found.theorem) == theorem
+
+
+def test_analyze_shows_the_maximiser_in_place_of_a_stationary_condition():
+    page = str(ocsym.analyze(ocsym.load(named("minimum_time"))))
+    assert "maximising control: u = signum" in page and "stationary" not in page
+
+
+@pytest.mark.parametrize("form", ["pretty", "plain", "latex"])
+def test_the_command(form, capsys):
+    assert main(["pmp", str(named("minimum_fuel")), "--format", form]) == 0
+    assert {"latex": r"\begin{cases}"}.get(form, "piecewise(") in capsys.readouterr().out
+
+
+def test_json(capsys):
+    main(["pmp", str(named("fuller")), "--format", "json"])
+    found = json.loads(capsys.readouterr().out)
+    assert (found["schema"], found["singular"]["u"]["order"], found["current_value"]) == (1, 2, None)
+
+
+@pytest.mark.parametrize(("x", "expected"), [(-2, "a"), (-1, "b"), (1, "b"), (2, "0")])
+def test_piecewise_reads_back_with_its_thresholds(x, expected):
+    assert value(f"eval(piecewise(x < -1, a, x <= 1, b), x = {x})") == value(expected)
