@@ -31,6 +31,8 @@ nav:
   - More kinds of law: kinds.md
   - Hidden laws: hidden.md
   - Special cases: classification.md
+  - The maximum principle: control.md
+  - For economists: economics.md
   - Numeric extremals: numerics.md
   - Gallery: [] # The hook fills this from problems/.
   - How it works:

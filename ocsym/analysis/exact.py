@@ -53,9 +53,9 @@ def _has_parameters(ends: Ends, one: Extremal) -> bool:
 
 
 def _best(ends: Ends, found: Sequence[Extremal]) -> Extremal:
-    """The one with the best objective if there are no parameters, and otherwise the first."""
+    """The one with the best objective if there are no parameters, and otherwise one for positive parameters."""
     if any(_has_parameters(ends, one) or one.objective.has(sp.Integral) for one in found):
-        return found[0]
+        return min(found, key=lambda one: sum(e.could_extract_minus_sign() for e in one.assumed))
     return (max if ends.problem.maximize else min)(found, key=lambda one: one.witness(one.objective).real)
 
 

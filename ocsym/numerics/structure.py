@@ -43,6 +43,13 @@ def _switch(edges: Array, values: Array, before: float, after: float) -> float:
     return float(edges[0] + (share * np.diff(edges)).sum())
 
 
+def _contact(points: Array, values: Array, k: int, is_leaving: bool) -> float:
+    """Where an interior control meets its rest between nodes k - 1 and k, by the line through two values."""
+    rest, near, far = (k - 1, k, min(k + 1, len(values) - 1)) if is_leaving else (k, k - 1, max(k - 2, 0))
+    pace = np.nan_to_num((points[far] - points[near]) / (values[far] - values[near]))
+    return float(np.clip(points[near] + pace * (values[rest] - values[near]), points[k - 1], points[k]))
+
+
 def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
     edges, values, rests = nodes(found.mesh), found.u[k, 1:], _rests(model, k)
     runs = [*_runs(model, found, k)]
@@ -55,7 +62,10 @@ def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
             first = max(np.searchsorted(edges, edges[first] - _RINGING), (before[0][1] + first + 1) // 2)
         if new == "singular":
             last = min(np.searchsorted(edges, edges[last] + _RINGING), (last + after[-1][2] - 1) // 2)
-        cuts.append(_switch(edges[first : last + 1], values[first:last], values[first - 1], values[last]))
+        if first == last and "interior" in (old, new):
+            cuts.append(_contact(edges[1:], values, first, is_leaving=new == "interior"))
+        else:
+            cuts.append(_switch(edges[first : last + 1], values[first:last], values[first - 1], values[last]))
     times = model.times(found, np.array([*cuts, 1.0]))
     name = model.problem.controls[k].name
     return [Arc(name, kind.split()[0], float(a), float(b)) for (kind, _), a, b in zip(merged, times, times[1:])]

@@ -180,5 +180,7 @@ def exact_lines(solution: ExactSolution) -> Iterator[Line]:
     if not solution.maximises:
         yield Line("The control makes H stationary, but was not shown to maximise it.")
     if solution.others:
-        yield Line(f"Other extremals that were found to meet the conditions: {solution.others}.")
+        yield Line(
+            f"Other solutions that were found, for these or for other values of any parameters: {solution.others}."
+        )
     yield from sufficiency_lines(solution.sufficient, horizon)

@@ -49,7 +49,7 @@ def test_the_formulas_hold_along_the_numeric_extremal(solve, path):
     values = {name.name: along(name) for name in along.names} | {"H": along(found.hamiltonian)}
     for condition in (e for e in found.transversality if not e.has(sp.Integral)):
         calls = condition.atoms(sp.core.function.AppliedUndef)
-        ends = {call: values[call.name][0 if call.args[0] == found.horizon[0] else -1] for call in calls}
+        ends = {call: sp.Float(values[call.name][0 if call.args[0] == found.horizon[0] else -1]) for call in calls}
         assert abs(condition.xreplace(ends).subs(sp.Symbol("tf"), along.time[-1])) < 1e-3
     with suppress(ocsym.ComputationError):
         exact = ocsym.solve(problem, exact=True, timeout=PATIENCE)

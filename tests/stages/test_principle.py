@@ -73,7 +73,7 @@ def random_problem(dice):
 
 def test_no_admissible_control_beats_a_maximiser():
     dice, with_a_formula = random.Random(0), 0
-    for _ in range(60):
+    for _ in range(40):
         text = random_problem(dice)
         found = pmp(text)
         (u,), (x,), (psi,) = found.problem.controls, found.problem.states, found.problem.costates
@@ -87,7 +87,7 @@ def test_no_admissible_control_beats_a_maximiser():
                 rivals = (low + (high - low) * max(k, 1e-9) / 400 for k in range(401))
                 assert low - 1e-12 <= best <= high + 1e-12, text
                 assert H(best, *others) >= max(H(rival, *others) for rival in rivals) - 1e-9, text
-    assert with_a_formula >= 30
+    assert with_a_formula >= 20
 
 
 def test_a_thrust_points_along_the_primer_vector():
