@@ -8,7 +8,7 @@ from typing import ClassVar, TypeVar
 import sympy as sp
 
 from ocsym import limits
-from ocsym.errors import OcsymError, ProblemError
+from ocsym.errors import ComputationError, OcsymError, ProblemError
 from ocsym.problem import Problem
 from ocsym.stages.pmp.system import Pontryagin, pontryagin
 from ocsym.stages.principle.abnormal import abnormal
@@ -61,8 +61,8 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
             omitted[name] = "the time limit was reached"
         except OcsymError as failure:
             omitted[name] = failure.message
-        except ArithmeticError:
-            omitted[name] = "a formula is undefined where it is needed"
+        except Exception as failure:  # SymPy has no one family for what it cannot do.
+            omitted[name] = ComputationError.unforeseen(failure).message
         return otherwise
 
     shown = limits.within(seconds, lambda: pontryagin(problem, normal))

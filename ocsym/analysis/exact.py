@@ -61,7 +61,7 @@ def _best(ends: Ends, found: Sequence[Extremal]) -> Extremal:
 
 def _numbers(ends: Ends, one: Extremal) -> dict[str, float]:
     fixed = [k for k in one.constants if sp.Tuple(*one.conditions).has(k) and not _has_parameters(ends, one)]
-    return {k.name: round(float(one.witness.value_of(k)), _DIGITS) for k in fixed}
+    return {k.name: round(float(one.witness.value_of(k)), _DIGITS) or 0.0 for k in fixed}
 
 
 @limits.suspended()

@@ -117,7 +117,7 @@ def _keeping_clear_of(further: _Further, problem: Problem) -> Problem:
 def _beyond_the_stationary(problem: Problem, system: Pontryagin) -> Maximiser:
     """The maximiser, unless the stationary control is already shown to be that."""
     if problem.bounds or len(system.control) < len(problem.controls):
-        with suppress(TimeoutError, OcsymError, ArithmeticError):
+        with suppress(Exception):  # The laws must not be lost for the sake of this line.
             return limits.within(_SECONDS_FOR_THE_MAXIMISER, lambda: maximiser(problem))
     return Maximiser()
 

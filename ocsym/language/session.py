@@ -102,6 +102,8 @@ class Session:
             return limits.within(self._seconds + limits.GRACE, lambda: stated(self.scope).problem)
         except TimeoutError:
             raise ComputationError("the time limit was reached before the problem was in control form") from None
+        except RecursionError:
+            raise InputError(f"{file}: a definition of the problem nests too deeply, or leads back to itself") from None
         except OcsymError as failure:
             if not failure.place:
                 failure.message = f"{file}: {failure.message}"

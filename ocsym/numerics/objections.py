@@ -143,11 +143,12 @@ def gain_left(model: Model, found: Trajectory) -> tuple[float, bool]:
 
     A mesh can freeze the times at which the control jumps. H then falls short of its maximum by up to its spread, and
     the integral of that shortfall is what moving the jumps would gain. A smaller drift is one of the trajectory, to
-    which the objective answers with its square.
+    which the objective answers with its square. For a stepped control, the shortfall already covers that.
     """
     drift = _drift_of_the_hamiltonian(model, found)
     if not drift or not np.isfinite(drift.drift):
         return 0.0, False
     is_inexact = drift.drift > _INEXACT
-    share = drift.drift if is_inexact else _CURVATURE * drift.drift**2
+    of_the_second_order = 0 if model.stepped else _CURVATURE * drift.drift**2
+    share = drift.drift if is_inexact else of_the_second_order
     return float(share * drift.scale * np.ptp(model.times(found, found.mesh))), is_inexact

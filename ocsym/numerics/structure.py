@@ -11,7 +11,8 @@ from ocsym.numerics.model import Model
 from ocsym.numerics.solution import Arc
 from ocsym.numerics.trajectory import Array, Trajectory, nodes
 
-_AT_REST = 1e-3  # A control within this share of its range from a bound or a kink rests there.
+_AT_REST, _STEP_AT_REST = 1e-5, 1e-3  # Within this share of its largest value from a bound or a kink, a control rests.
+_LEAST_SIZE = 1e-2  # So that a control which is zero throughout is not measured against the barrier's noise.
 _BRIEF = 2e-3  # An arc off the rests for a smaller share of the horizon is the passage from one arc to the next.
 _BRIEFEST_REST = 1e-4  # A shorter rest is the ringing beside a singular arc.
 _RINGING = 0.04  # The share of the horizon in which that dies away.
@@ -28,9 +29,9 @@ def _rests(model: Model, k: int) -> dict[str, float]:
 def _runs(model: Model, found: Trajectory, k: int) -> Iterator[tuple[str, int, int]]:
     """The kind of each stretch of nodes, with the first node and the one after the last. Node 0 is not collocated."""
     rests, values = _rests(model, k), found.u[k, 1:]
-    extent = np.ptp([*rests.values(), *values]) or 1.0
+    near = (_STEP_AT_REST if k in model.stepped else _AT_REST) * max(np.abs(values).max(), _LEAST_SIZE)
     free = "singular" if k in model.stepped else "interior"
-    kinds = [next((kind for kind, rest in rests.items() if abs(v - rest) <= _AT_REST * extent), free) for v in values]
+    kinds = [next((kind for kind, rest in rests.items() if abs(v - rest) <= near), free) for v in values]
     position = 0
     for kind, run in groupby(kinds):
         first, position = position, position + len([*run])

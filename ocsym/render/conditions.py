@@ -28,6 +28,10 @@ def compared(formulas: Sequence[sp.Expr], sign: str = "=") -> list[Relation]:
     return [Relation(e, sp.S.Zero, sign) for e in formulas]
 
 
+def _in_general(problem: Problem) -> str:
+    return ", for general values of the parameters and functions" if problem.parameters or problem.functions else ""
+
+
 def _system(found: Conditions) -> Iterator[Line]:
     problem = found.problem
     yield heading("Normal extremals")
@@ -62,7 +66,7 @@ def _singular(found: Conditions) -> Iterator[Line]:
         if u in found.singular:
             yield from _arc(problem, u, found.singular[u])
         elif "singular" not in found.omitted:
-            yield Line("It cannot stay zero, so there are no singular arcs.")
+            yield Line(f"It cannot stay zero, so there are no singular arcs{_in_general(problem)}.")
         if len(problem.controls) > 1 and "singular" not in found.omitted:
             yield Line("This takes the other controls to be constant if they enter linearly, and stationary otherwise.")
 
@@ -70,7 +74,7 @@ def _singular(found: Conditions) -> Iterator[Line]:
 def _abnormal(found: Conditions) -> Iterator[Line]:
     yield heading("Abnormal extremals")
     if found.abnormal is None:
-        yield Line("There are none.")
+        yield Line(f"There are none{_in_general(found.problem)}.")
         return
     yield Line("They were not ruled out. Their H has no term for the cost, and their costates are not all zero.")
     if found.abnormal:
@@ -125,6 +129,8 @@ def sufficiency_lines(theorem: Sufficient | None, horizon: Sequence[sp.Expr] | N
         "Arrow": "the maximum of H is concave in the states",
     }[theorem.theorem]
     setting = "" if horizon else " on a fixed horizon with linear end conditions"
+    if horizon and horizon[1] == sp.oo:
+        setting = " if no admissible x makes psi.(x - extremal) negative in the limit, which was not checked"
     yield Line(
         f"By {theorem.theorem}'s theorem a normal extremal that meets all the conditions is optimal{setting}: {why}."
     )
@@ -161,6 +167,8 @@ def exact_lines(solution: ExactSolution) -> Iterator[Line]:
     yield from problem_lines(problem)
     yield heading("Exact extremal")
     yield Line("objective:", [solution.objective])
+    if solution.objective.has(sp.Integral):
+        yield Line("This integral was not evaluated, and may diverge.", level=3)
     yield Line("horizon:", [Relation(problem.time, Relation(*horizon, ".."))])
     variables = (*problem.states, *problem.controls, *problem.costates)
     yield from (Line("", [Relation(v, solution.exact[v.name])]) for v in variables)

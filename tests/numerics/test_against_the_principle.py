@@ -73,3 +73,8 @@ def test_the_arcs_and_their_switching_times(solve, text, kinds, times):
     solution = solve(f"{text}; bounds := [u = -1..1]")
     assert [arc.kind for arc in solution.arcs] == kinds
     assert solution.switching_times["u"] == pytest.approx(times, abs=2e-3)
+
+
+def test_a_control_near_one_end_of_a_wide_range_is_interior(solve):
+    solution = solve("L := u^2; bounds := [u = 0..10000]; boundary := [x(0) = 0, x(1) = 1]")
+    assert [arc.kind for arc in solution.arcs] == ["interior"]

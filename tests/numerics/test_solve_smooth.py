@@ -148,5 +148,6 @@ def test_the_error_covers_the_miss_of_a_multiple_root(solve, ends, optimum):
     assert abs(solution.objective - optimum) <= solution.error < optimum / 500
 
 
-def test_a_steep_term_is_no_pole(assert_optimum):
-    assert_optimum("L := u^2 + 10^8*exp(-10^8*t); boundary := [x(0) = 0, x(1) = 1]", 2)
+def test_a_steep_term_is_no_pole(solve):
+    solution = solve("L := u^2 + 10^8*exp(-10^8*t); boundary := [x(0) = 0, x(1) = 1]")
+    assert abs(solution.objective - 2) <= min(solution.error, 1e-5)

@@ -39,6 +39,12 @@ def same(formula, text):
         ),
         ("L := sqrt(1 + y'^2); boundary := [y(0) = 1, y(1) = 2]", "y", "t + 1", "sqrt(2)"),
         ("L := sqrt(1 + y'^2)/y; boundary := [y(0) = 1, y(1) = 2]", "y", "sqrt(5 - (t - 2)^2)", "arccosh(3/2)"),
+        (
+            "L := x'^2; terminal := -ln(x); boundary := [x(0) = -1]; horizon := 0..1",
+            "x",
+            "(1 + sqrt(3))*t/2 - 1",
+            "1 + sqrt(3)/2 - ln((sqrt(3) - 1)/2)",
+        ),
         ("L := 4 + x'^2; boundary := [x(0) = 0, x(tf) = -3]", "x", "-2*t", "12"),
         (SAVING + "L := exp(-p*t)*ln(c)", "c", "p*w*exp((r - p)*t)", "ln(p*w)/p + (r - p)/p^2"),
         (HEISENBERG.format(1, 2, 0), "y", "2*t", "5/2"),

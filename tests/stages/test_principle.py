@@ -47,6 +47,7 @@ def same(a, text, **values):
         ("L := -sqrt(u); phi := [-u]; bounds := [u >= 0]", "1/(4*psi[1]^2)", "psi[1]"),
         ("L := m*u^2/2; phi := [u]; bounds := [u >= 0]", "max(0, psi[1]/m)", "m"),
         ("L := 1; phi := [x' = cos(u) + y, y' = sin(u)]", "arctan(psi[2], psi[1])", ""),
+        ("L := -ln(u - 1); phi := [-u]; bounds := [u >= 0]", "1 + 1/psi[1]", "psi[1]"),
         ("L := u^3; phi := [u]; bounds := [u = -1..1]", "", ""),
     ],
 )
@@ -130,6 +131,30 @@ def test_the_fastest_transfer_of_a_mass_has_no_singular_arc():
     assert not found.singular and "no singular arcs" in str(found)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L := -x*v; phi := [u]; controls := [u, v]; bounds := [u = 0..1, v = 0..1]",
+        "L := v*(1 - x^2); phi := [u]; controls := [u, v]; bounds := [u = -1..1, v = 0..1]",
+        "L := x + (v - x)^2; phi := [u]; controls := [u, v]; bounds := [u = -1..1, v = 0..1]",
+        "L := max(0, t - 1)*x; phi := [u]; bounds := [u = -1..1]",
+        "L := x^(3/2); phi := [u]; bounds := [u = -1..1]",
+    ],
+)
+def test_an_arc_beside_a_bound_a_kink_or_an_end_of_the_domain_is_not_ruled_out(text):
+    assert pmp(text).singular[sp.Symbol("u")].may_be_optimal is not False
+
+
+def test_a_steady_state_at_which_the_control_has_no_effect():
+    (steady,) = pmp("L := exp(-t/10)*(u^2 + x^2); phi := [x*u - x]").current_value.steady_states
+    assert [*steady.values()] == [0, 0, 0]
+
+
+def test_two_names_for_the_times_need_a_horizon():
+    found = ocsym.pmp(ocsym.parse("L := u^2; phi := [u]; boundary := [x(t0) = 0, x(T) = 1]"))
+    assert "horizon cannot be inferred" in found.omitted["transversality"]
+
+
 def test_abnormal_extremals():
     assert pmp("L := u^2; phi := [x'' = u]").abnormal is None
     assert pmp("L := u^2; phi := [x' = u, y' = 0]; boundary := [x(0) = 0]; horizon := 0..1").abnormal is None
@@ -183,6 +208,7 @@ def test_a_steady_state_without_a_formula_is_given_by_its_equations():
         ("L := u^2 + x^2; phi := [u + x]", "Mangasarian"),
         ("L := abs(u) + x^2; phi := [u]; bounds := [u = -1..1]", "Arrow"),
         ("L := u^2 - x^2; phi := [u]", None),
+        ("L := (u^2 - 1)^2; phi := [u]", None),
         ("L := u^2; phi := [u]; terminal := -x^2; horizon := 0..2", None),
         ("L := u^2; phi := [u]; boundary := [x(0) = 0, x(1)^2 = 1]", None),
         ("L := 1 + u^2; phi := [u]; boundary := [x(0) = 0, x(tf) = 1]", None),

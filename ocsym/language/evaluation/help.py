@@ -29,6 +29,7 @@ OPTIONS = {
     "dep": "One of the paper's classes: dep=D1, D2, D3 (the default) or D4.",
     "degree": "The highest degree of a law in the momenta: degree=2.",
     "H": "Keeps the Hamiltonian as the symbol H.",
+    "exact": "Gives the extremal in closed form.",
     "plot": 'Draws the extremal to a PNG, SVG or PDF file: plot="extremal.png".',
     "csv": 'Writes the trajectory: csv="extremal.csv".',
 }

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import mpmath
 import sympy as sp
 
-from ocsym.algebra.exact.atoms import standard
+from ocsym.algebra.exact.atoms import ROUGH, standard
 from ocsym.algebra.exact.fraction import ONE, ZERO, Row, Scalar, dot, size, total
 from ocsym.algebra.exact.linear import Span, sparse
 from ocsym.algebra.exact.witnesses import Witness
 from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero
 from ocsym.algebra.real.kinks import domain
-from ocsym.algebra.real.zeros import Solver, Values, at, is_finite
+from ocsym.algebra.real.zeros import Solver, Values, Zeros, at, is_finite
 from ocsym.algebra.writing.forms import tidy
 from ocsym.problem import Problem
 from ocsym.stages.pmp.system import derivative
@@ -69,9 +69,11 @@ class _System:
         self.hamiltonian = H = payoff + sp.Add(*map(sp.Mul, self.costates, problem.phi))
         self.adjoint = [rate * p - derivative(H, x) for p, x in zip(self.costates, problem.states)]
         self.stationary = [derivative(H, u) for u in problem.controls]
+        self.all_rates = [*problem.phi, *self.adjoint, *self.stationary]  # They vanish at a steady state.
         self.field = field = field_of(problem, [H, *self.adjoint, *self.stationary], self.costates)
         self.rates = dict(zip([*problem.states, *self.costates], map(field, [*problem.phi, *self.adjoint])))
         self.slopes = [*map(field, self.stationary)]
+        self.divisors: list[sp.Expr] = []  # The prices say nothing where one of these vanishes.
         self.prices = self._solved_for_costates()
 
     def _solved_for_costates(self) -> dict[int, Scalar]:
@@ -81,6 +83,9 @@ class _System:
         for slope in self.slopes:
             row = [field.derive(slope, p) for p in self.costates]
             span.add(sparse([*row, slope - dot(row, gens)]))
+        factors = (field.expr(f) for pivot in span.pivots for f, power in field.factor(pivot) if power > 0)
+        varying = (f for f in factors if f.has(*self.problem.variables))
+        self.divisors = [f for f in varying if not is_nonzero(f, facts_of(self.problem))]
         solved = {k: gens[k] - dot(row.values(), (gens[j] for j in row)) for k, row in span.rows.items() if k != last}
         return {field.index[self.costates[k]]: value for k, value in solved.items()}
 
@@ -162,28 +167,40 @@ def _steady_states(system: _System, conditions: Sequence[sp.Expr]) -> tuple[list
     unknowns = [*problem.states, *problem.controls, *free]
     by_unknowns = sorted(conditions, key=lambda e: len(e.free_symbols & {*unknowns}))
     zeros = Solver([*free, *problem.controls, *problem.states], facts).common_zeros(by_unknowns)
+    priced = (
+        zero | {p: at(system.written(field(p)), zero) for p in system.costates if p not in free} for zero in zeros.found
+    )
+    zeros = Zeros(tuple(priced), zeros.complete)
+    every = Solver([*system.costates, *problem.controls, *problem.states], facts)
+    for divisor in system.divisors:
+        zeros |= every.common_zeros([divisor, *system.all_rates])
     found, is_solved = [], zeros.complete
     for zero in zeros.found:
-        prices = {p: at(system.written(field(p)), zero) for p in system.costates}
-        values = {v: zero.get(v, v) for v in (*problem.states, *problem.controls)} | prices
+        values = {v: zero.get(v, v) for v in (*problem.states, *problem.controls, *system.costates)}
         inside = (at(fact, zero) for fact in facts if fact.has(*unknowns))
         if not is_finite(sp.Tuple(*values.values())) or any(is_nonnegative(-e, problem.positive) for e in inside):
             continue
-        if zero.keys() < {*unknowns}:
+        if zero.keys() < values.keys():
             is_solved = False
         else:
             found.append({v: _shortest(problem, value) for v, value in values.items()})
+    found = [values for k, values in enumerate(found) if values not in found[:k]]
     return sorted(found, key=lambda values: sp.default_sort_key(sp.Tuple(*values.values()))), is_solved
 
 
 def current_value(problem: Problem) -> CurrentValue | None:
-    """It is None unless L is discounted. Steady states are sought only if nothing else depends on time."""
+    """It is None unless L is discounted. Steady states are sought only if the rest is smooth and free of time."""
     if problem.ncf or (rate := discount_rate(problem)) is None:
         return None
     system = _System(problem, rate)
-    conditions = [] if system.hamiltonian.has(problem.time) else system.steady_conditions()
+    is_smooth = not sp.Tuple(*system.hamiltonian.atoms(*ROUGH)).has(*problem.variables)
+    conditions = system.steady_conditions() if is_smooth and not system.hamiltonian.has(problem.time) else []
     steady, is_solved = _steady_states(system, conditions) if conditions else ([], False)
     jacobian = system.jacobian() if steady else None
-    saddles = [_saddle(problem, jacobian, values) for values in steady]
+    saddles = [
+        None if any(at(f, values) == 0 for f in system.divisors) else _saddle(problem, jacobian, values)
+        for values in steady
+    ]
+    conditions = system.all_rates if conditions and system.divisors else conditions
     equations = (system.costates, system.hamiltonian, system.adjoint, system.stationary)
-    return CurrentValue(rate, *equations, system.euler(), conditions, steady, saddles, is_solved)
+    return CurrentValue(rate, *equations, system.euler() if is_smooth else {}, conditions, steady, saddles, is_solved)

@@ -15,6 +15,7 @@ from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import size
 from ocsym.algebra.exact.functions import ordered
 from ocsym.algebra.exact.linear import Span, sparse
+from ocsym.algebra.real.inequalities import is_positive
 from ocsym.algebra.real.zeros import at
 from ocsym.algebra.writing.forms import primitive, tidy
 from ocsym.errors import ProblemError
@@ -36,7 +37,11 @@ def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
         return time == sp.oo, not time.is_number, time if time.is_number else sp.S.Zero, str(time)
 
     times = sorted({call.args[0] for call in calls}, key=order)
-    if len(ends := problem.horizon or [*dict.fromkeys([*times[:1], *times[-1:]])]) != 2:
+    if len(times) == 2 and all(time.free_symbols for time in times):  # Names have no order, unless one is assumed.
+        times_in_order = [pair for pair in (times, times[::-1]) if is_positive(pair[1] - pair[0], problem.positive)]
+    else:
+        times_in_order = [[*dict.fromkeys([*times[:1], *times[-1:]])]]
+    if len(ends := problem.horizon or next(iter(times_in_order), [])) != 2:
         raise ProblemError("the horizon cannot be inferred; add a line such as: horizon := 0..1;", "boundary")
     if others := [t for t in times if t not in ends]:
         raise ProblemError(f"a condition is at time {others[0]}, but conditions belong at the two ends", "boundary")

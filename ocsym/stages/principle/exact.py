@@ -155,6 +155,8 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
     problem, t = fitting.problem, fitting.t
     formulas = {**found.formulas}
     needed = [*fitting.assumed, *fitting.general.positive, *_inside(problem, fitting.system, formulas)]
+    at_the_ends = (g for e in (fitting.ends.terminal_cost, *fitting.ends.conditions) for g in domain(standard(e)))
+    needed += [fitting.at_the_ends(g, formulas)[0] for g in at_the_ends if fitting.ends.end != sp.oo]
     needed += [fitting.ends.end - fitting.ends.start] if fitting.ends.has_free_time else []
     known = [e for e in fitting.positive if not e.has(*fitting.unknowns)]
     assumed, throughout = list[sp.Expr](), list[sp.Expr]()
@@ -206,6 +208,8 @@ def _completed(fitting: Fitting, found: Extremal, values: Values, points: Sequen
     for point in points:
         with suppress(NoLimit):
             whole = _with_assumptions(fitting, _with_objective(fitting, replace(found, witness=point), point), values)
+            if not is_finite(sp.Tuple(whole.objective, *whole.assumed, *whole.throughout)):
+                continue
             is_one_curve = not fitting.parameters and len(whole.constants) == len(whole.conditions)
             yield replace(whole, assumed=(), nonzero=(), throughout=()) if is_one_curve else whole
 

@@ -36,7 +36,10 @@ class Maximiser:
     provided: Sequence[sp.Expr] = ()
 
     def __or__(self, other: "Maximiser") -> "Maximiser":
-        return Maximiser({**self.formulas, **other.formulas}, [*dict.fromkeys([*self.provided, *other.provided])])
+        provided = [*self.provided]
+        for sign in other.provided:
+            provided += [] if is_positive(sign, provided) else [sign]
+        return Maximiser({**self.formulas, **other.formulas}, provided)
 
 
 def _inequality(problem: Problem, negative: sp.Expr) -> sp.Rel:
@@ -57,7 +60,7 @@ def _piecewise(problem: Problem, branches: Branches, otherwise: sp.Expr) -> sp.E
         if sign == -1:
             otherwise = value
             break
-        if not sign.is_number:
+        if not is_nonnegative(sign):
             kept.append((sign, value))
     if len(kept) == 1 and kept[0][1] == -otherwise:
         sign, value = kept[0]
@@ -80,8 +83,11 @@ class _OnALine:
         self.is_closed = is_finite(sp.Tuple(low, high))
 
     def at_an_end(self, expr: sp.Expr, end: sp.Expr) -> sp.Expr | None:
-        """The value there, if it is sure to be finite."""
-        if not is_finite(end) or not all(is_positive(e, self.facts) for e in exponents_of_zero(expr, {self.u: end})):
+        """The value there, if the end is sure to lie in the domain of h, and the value to be finite."""
+        inside = (at(g, {self.u: end}) for g in domain(standard(self.h)) if g.has(self.u))
+        if not is_finite(end) or not all(is_nonnegative(g, self.problem.positive) for g in inside):
+            return None
+        if not all(is_positive(e, self.facts) for e in exponents_of_zero(expr, {self.u: end})):
             return None
         return value if is_finite(value := at(expr, {self.u: end})) else None
 
@@ -197,9 +203,9 @@ def _with_kinks(line: _OnALine) -> Maximiser | None:
         for g, place in kinks.items():
             h = on_side(h, g, sp.sign(g.diff(u)) * (1 if ends.index(place) <= k else -1))
         pieces.append(_OnALine(problem, h, u, low, high))
-    falls = [at(a.slope - b.slope, {u: a.high}) for a, b in pairwise(pieces)]
+    falls = [a.at_an_end(a.slope - b.slope, a.high) for a, b in pairwise(pieces)]
     walks = [piece.walk() for piece in pieces]
-    if not all(walks) or not is_finite(sp.Tuple(*falls)):
+    if not all(walks) or None in falls:
         return None
     signs = [with_the_sign_of(problem, fall, facts) for fall in falls]
     if any(sign == -1 or sign.has(*problem.costates) for sign in signs):

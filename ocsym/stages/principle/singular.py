@@ -16,8 +16,9 @@ from ocsym.algebra.exact.fraction import ONE, ZERO, Scalar, size, total
 from ocsym.algebra.real.inequalities import is_nonzero
 from ocsym.algebra.writing.forms import tidy
 from ocsym.problem import Problem
+from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.system import Pontryagin
-from ocsym.stages.principle.signs import facts_of, field_of, with_the_sign_of
+from ocsym.stages.principle.signs import field_of, with_the_sign_of
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,17 @@ class _Surface:
     """
 
     def __init__(self, problem: Problem, system: Pontryagin, slope: sp.Expr) -> None:
-        self.problem, self.facts = problem, facts_of(problem)
+        self.problem, self.facts = problem, control_set(problem).admissible  # A bound or a root may be reached.
         expressions = [e.subs(system.control) for e in (slope, system.hamiltonian, *system.state, *system.adjoint)]
         self.field = field = field_of(problem, expressions)
         self.slope, self.hamiltonian, *rates = map(field, expressions)
         self.velocity = dict(zip([problem.time, *problem.states, *problem.costates], [ONE, *rates]))
         self.steps: list[dict[int, Scalar]] = []
         self.formulas: list[sp.Expr] = []
+        self.conditions: list[Scalar] = []
         self.nonzero: list[sp.Expr] = []
+        self.takes_controls_as_interior = any(u in problem.bounds for u in system.control)
+        self.sure = 0  # So many of the formulas were found before anything was assumed.
         self.is_degenerate = False  # Whether a condition had a repeated factor, so that its own derivative is zero.
 
     def restricted(self, a: Scalar) -> Scalar:
@@ -73,8 +77,14 @@ class _Surface:
 
     def _vanishing_factors(self, a: Scalar) -> list[tuple[Scalar, int]]:
         field, unknowns = self.field, {*self.problem.states, *self.problem.costates, *self.problem.controls}
-        factors = ((f, k) for f, k in field.factor(a) if k > 0 and field.symbols(f) & unknowns)
-        return [(f, k) for f, k in factors if not is_nonzero(field.expr(f), self.facts)]
+
+        def may_vanish(f: Scalar) -> bool:
+            """A function of time does so for a while only if it is not smooth."""
+            formula = field.expr(f)
+            varies = bool(field.symbols(f) & unknowns) or formula.has(*ROUGH)
+            return varies and not is_nonzero(formula, self.facts) and self.written(f) not in self.nonzero
+
+        return [(f, k) for f, k in field.factor(a) if k > 0 and may_vanish(f)]
 
     def _solve(self, factor: Scalar) -> None:
         field, problem = self.field, self.problem
@@ -86,6 +96,15 @@ class _Surface:
                 self.steps.append({field.index[v]: field(v) - factor / slopes[v]})
                 return
 
+    def is_empty(self) -> bool:
+        """Whether a later condition has made an earlier one impossible."""
+        return any(rest and not self._vanishing_factors(rest) for rest in map(self.restricted, self.conditions))
+
+    def without_an_arc(self) -> Singular | None:
+        """After a contradiction there is no arc, unless it lies where something that was assumed fails."""
+        has_assumed = self.nonzero or self.takes_controls_as_interior
+        return Singular(None, self.formulas[: self.sure] or [self.written(self.slope)]) if has_assumed else None
+
     def add(self, condition: Scalar) -> Scalar | None:
         """Take in a condition, and give its rate on the surface; or None if it cannot be met."""
         factors = self._vanishing_factors(condition)
@@ -93,6 +112,8 @@ class _Surface:
             return None
         simple = prod((f for f, _ in factors), start=ONE)
         self.formulas.append(self.written(simple))
+        self.conditions.append(simple)
+        self.sure += not self.nonzero and not self.takes_controls_as_interior
         if len(factors) == 1:
             self._solve(simple)
         self.is_degenerate |= any(k > 1 for _, k in factors)
@@ -105,17 +126,17 @@ def singular(problem: Problem, system: Pontryagin, u: sp.Symbol, energy_vanishes
     unknown_rates = {*problem.controls} - switching(problem, system).keys()
     field, condition, derivatives = surface.field, surface.slope, 0
     while condition and u not in field.symbols(condition) and derivatives <= 2 * len(problem.states):
-        if not field.symbols(condition).isdisjoint(unknown_rates):
+        if not field.symbols(condition).isdisjoint(unknown_rates) or field.expr(condition).has(*ROUGH):
             break
         condition, derivatives = surface.add(condition), derivatives + 1
-        if condition is None:
-            return None
+        if condition is None or surface.is_empty():
+            return surface.without_an_arc()
     energy = surface.restricted(surface.hamiltonian) if energy_vanishes else ZERO
     if energy and surface.add(energy) is None:
-        return None
+        return surface.without_an_arc()
     condition, nonzero = surface.restricted(condition), [*dict.fromkeys(surface.nonzero)]
     coefficient = field.derive(condition, u)
-    if not coefficient or u in field.symbols(coefficient) or derivatives % 2:
+    if not coefficient or field.expr(condition).has(*ROUGH) or u in field.symbols(coefficient) or derivatives % 2:
         last = [surface.written(condition)] if condition else []
         return Singular(None, [*surface.formulas, *last], nonzero=nonzero)
     order = derivatives // 2

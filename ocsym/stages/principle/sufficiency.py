@@ -71,7 +71,8 @@ def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficie
     variables = [*problem.controls, *problem.states]
     if (signs := _concave_if(problem, control_set(problem).hamiltonian, variables)) is not None:
         found.append(Sufficient("Mangasarian", [*at_the_end, *signs]))
-    greatest = _maximised(problem, best) if signs != [] else None
+    has_a_maximiser = len(best.formulas) == len(problem.controls)
+    greatest = _maximised(problem, best) if has_a_maximiser and signs != [] else None
     is_for_all_states = greatest is not None and not sp.Tuple(*best.provided).has(*problem.states)
     if is_for_all_states and (signs := _concave_if(problem, greatest, problem.states)) is not None:
         found.append(Sufficient("Arrow", [*dict.fromkeys([*at_the_end, *signs, *best.provided])]))
