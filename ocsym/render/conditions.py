@@ -136,10 +136,6 @@ def sufficiency_lines(theorem: Sufficient | None, horizon: Sequence[sp.Expr] | N
     )
     if theorem.provided:
         yield Line("That needs, along it:", compared(theorem.provided, ">"))
-    if horizon and horizon[1] == sp.oo:
-        yield Line(
-            "At infinity it also needs that no admissible path x makes psi.(x - extremal) negative in the limit."
-        )
 
 
 def omissions(found: Conditions) -> list[str]:

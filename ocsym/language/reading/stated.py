@@ -41,6 +41,7 @@ def stated(scope: Scope, **more: Value) -> Stated:
     arguments supply the parts that are lacking.
     """
     _warn_of_misspelt_parts(scope)
+    _warn_of_constraints(scope)
     parts = {part: scope.lookup(part) for part in PARTS if part in scope.values}
     try:
         return build(parts | more, scope)
@@ -106,6 +107,15 @@ def _warn_of_misspelt_parts(scope: Scope) -> None:
     for name in scope.values.keys() - PARTS.keys():
         if similar := difflib.get_close_matches(name.lower(), unassigned, n=1, cutoff=_LIKENESS):
             scope.warn(f"{name} is not part of a problem; did you mean {similar[0]}?")
+
+
+def _warn_of_constraints(scope: Scope) -> None:
+    """No stage can honour them, and so the answer would be about another problem."""
+    constraints, boundary = (scope.lookup(name) if name in scope.values else () for name in ("constraints", "boundary"))
+    if isinstance(constraints, List) and constraints.items:
+        scope.warn("ocsym cannot handle constraints, so every result is for the problem without them")
+    if any(e.has(sp.Integral) for e in expressions(boundary)):
+        scope.warn("ocsym cannot handle an integral in boundary, so any laws are those of the problem without it")
 
 
 def _time(parts: Mapping[str, Value], scope: Scope) -> sp.Symbol:
