@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import sympy as sp
@@ -10,7 +10,7 @@ import sympy as sp
 from ocsym import limits
 from ocsym.errors import ComputationError, OcsymError
 from ocsym.problem import Problem
-from ocsym.stages.pmp.system import pontryagin
+from ocsym.stages.pmp.system import Pontryagin, pontryagin
 from ocsym.stages.principle.ends import Ends, horizon_of
 from ocsym.stages.principle.exact import Extremal, exact_extremals
 from ocsym.stages.principle.maximising import maximiser
@@ -64,11 +64,21 @@ def _numbers(ends: Ends, one: Extremal) -> dict[str, float]:
     return {k.name: round(float(one.witness.value_of(k)), _DIGITS) or 0.0 for k in fixed}
 
 
+def _system(problem: Problem) -> Pontryagin:
+    """Some controls have a formula only as maximisers: an angle, or one under a root, which needs a sign of psi."""
+    system = pontryagin(problem, normal=True)
+    if len(system.control) < len(problem.controls):
+        best = maximiser(replace(problem, bounds={}))
+        if len(best.formulas) == len(problem.controls) and not sp.Tuple(*best.formulas.values()).has(sp.Piecewise):
+            return replace(system, control=best.formulas, provided=best.provided, maximises=True)
+    return system
+
+
 @limits.suspended()
 def exact_solution(problem: Problem, seconds: float) -> ExactSolution:
     ends = Ends(problem, *horizon_of(problem))
     try:
-        system = limits.within(seconds, lambda: pontryagin(problem, normal=True))
+        system = limits.within(seconds, lambda: _system(problem))
         found = [] if system.is_convex else limits.within(seconds, lambda: exact_extremals(ends, system))
     except TimeoutError:
         raise ComputationError(f"no closed form was found in the time limit of {seconds:g} s; {_ADVICE}") from None

@@ -47,6 +47,12 @@ def same(formula, text):
         ),
         ("L := 4 + x'^2; boundary := [x(0) = 0, x(tf) = -3]", "x", "-2*t", "12"),
         (SAVING + "L := exp(-p*t)*ln(c)", "c", "p*w*exp((r - p)*t)", "ln(p*w)/p + (r - p)/p^2"),
+        (
+            "L := 1; phi := [x' = cos(u), y' = sin(u)]; boundary := [x(0) = 0, y(0) = 0, x(T) = 3, y(T) = 4]",
+            "y",
+            "4*t/5",
+            "5",
+        ),
         (HEISENBERG.format(1, 2, 0), "y", "2*t", "5/2"),
         (HEISENBERG.format(0, 0, 1), "z", "t - sin(2*Pi*t)/(2*Pi)", "2*Pi"),
     ],
