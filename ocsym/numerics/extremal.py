@@ -17,6 +17,7 @@ from ocsym.numerics.nonsmooth import spelt
 from ocsym.numerics.objections import against_the_jumps, gain_left, impulses
 from ocsym.numerics.refinement import Refined
 from ocsym.numerics.search import Outcome, search
+from ocsym.numerics.shortfall import with_better_controls
 from ocsym.numerics.solution import Solution
 from ocsym.numerics.solving import RUNAWAY
 from ocsym.numerics.structure import arcs_of
@@ -51,6 +52,8 @@ def _notes(model: Model, best: Refined, has_rival: bool) -> list[str]:
     notes = ["This is a local solution; a better one may exist."]
     if not model.minimises:
         notes = ["Under a force there is no minimum: this is a local solution of the Pontryagin system."]
+    elif with_better_controls(model, best.found):
+        notes = ["Another value of a control makes H greater, so this is at best a weak local optimum."]
     if model.has_free_end:
         notes.append(f"The final time {model.equations.final_time} is free.")
     if model.stepped:

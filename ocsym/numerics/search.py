@@ -13,6 +13,7 @@ from ocsym.numerics.lures import borders, lures
 from ocsym.numerics.model import Model
 from ocsym.numerics.objections import against_assumptions, against_the_principle, at_a_jump
 from ocsym.numerics.refinement import Refined, refined
+from ocsym.numerics.shortfall import with_better_controls
 from ocsym.numerics.solving import RUNAWAY, solved_from
 from ocsym.numerics.starts import starts
 from ocsym.numerics.trajectory import Trajectory
@@ -61,7 +62,7 @@ def _is_better(found: Trajectory, other: Trajectory) -> bool:
 
 
 def _coarse_tries(model: Model, deadline: Deadline) -> list[Trajectory]:
-    """The result of each start and of each lure. With a guess, which chooses a branch, the first success is enough."""
+    """The result of each start, and of those made from the best. A guess chooses a branch, so one success will do."""
     collocation, patience = Collocation(model, deadline, _ONE_START), deadline.share(_COARSE)
     enough = 1 if model.problem.guess else _STARTS
     tries: list[Trajectory] = []
@@ -75,6 +76,8 @@ def _coarse_tries(model: Model, deadline: Deadline) -> list[Trajectory]:
     solved = [found for found in tries if found.solved]
     if solved and model.minimises and not model.problem.guess:
         best = min(solved, key=lambda found: found.objective)
+        if better := with_better_controls(model, best):
+            tries.append(solved_from(collocation, better))
         for lure in lures(model, best):
             lured = solved_from(Collocation(lure, patience, _ONE_START), best)
             if lured.solved:
@@ -95,7 +98,7 @@ def _best_survivor(model: Model, deadline: Deadline) -> Outcome:
     if model.minimises:
         candidates.sort(key=lambda found: float(f"{found.objective:.{_SAME_DIGITS}g}"))
     violation = ""
-    for candidate in candidates[:_STARTS]:
+    for candidate in candidates[: _STARTS + 1]:  # One may have been made from the best.
         if model.minimises and RUNAWAY in failures:
             break
         result = refined(Collocation(model, deadline, _ONE_MESH), candidate)

@@ -4,16 +4,20 @@ A control on a bound obeys every equation of the collocation, even where a short
 nodes. To first order, the objective then misses the integral of the shortfall.
 """
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 
 from ocsym.numerics.model import Model
 from ocsym.numerics.sampling import SCAN, samples
-from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, interval_of, polynomial
+from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, interval_of, nodes, polynomial
 
 _AT_REST = 1e-3  # A control within this share of its range from a bound, or from 0, rests there.
 _BARRIER = 1e-6  # Within this share, only the barrier keeps it off the bound. No mesh would mend that.
 _STEPS = 4.0 ** -np.arange(1, 9)  # Shares of its range by which a control that does not enter linearly is moved.
+_WIDE_STEPS = (1, 0.5)  # The further shares that are tried for a control between its bounds.
+_BEATEN = 1e-6  # A share of the cost that no error of the mesh gains, where H is stationary.
 _CUTS_AT_A_PEAK = 5  # Their Gauss points find an arc of a hundred-thousandth of the horizon.
 
 
@@ -40,8 +44,8 @@ def _extent(model: Model, found: Trajectory, k: int) -> float:
     return np.ptp([*model.bounds[:, k][np.isfinite(model.bounds[:, k])], *found.u[k]]) or 1.0
 
 
-def _gain(model: Model, found: Trajectory, k: int, points: Array, steps: Array) -> Array:
-    """At each point, the most that H gains if control k takes another value. It is negative if H can only lose."""
+def _best_rival(model: Model, found: Trajectory, k: int, points: Array, steps: Array) -> tuple[Array, Array]:
+    """At each point, the best other value of control k, and what H gains by it. That is negative if H can only lose."""
     (low, high), rests, extent = model.bounds[:, :, None], _rests(model, k), _extent(model, found, k)
     x = polynomial(found.mesh, found.x, points, continuous=True)
     u = np.clip(polynomial(found.mesh, found.u, points), low, high)
@@ -53,17 +57,18 @@ def _gain(model: Model, found: Trajectory, k: int, points: Array, steps: Array) 
         moved[k] = values
         return (weights * data(model.times(found, points)[None], x, moved, found.p).full()).sum(axis=0)
 
-    nearest = rests[np.abs(u[k, :, None] - rests).argmin(axis=1)]
+    nearest = rests[np.abs(u[k, :, None] - rests).argmin(axis=1)] if len(rests) else u[k]
     taken = np.where(np.abs(u[k] - nearest) <= _BARRIER * extent, nearest, u[k])
     moves = rests if k in model.stepped else [taken + sign * step * extent for step in steps for sign in (1, -1)]
     rivals = [np.clip(move, low[k], high[k]) for move in moves]
-    best = np.fmax.reduce([np.where(rival == taken, -np.inf, hamiltonian(rival)) for rival in rivals])
-    return best - hamiltonian(taken)
+    values = np.array([np.where(rival == taken, -np.inf, np.fmax(hamiltonian(rival), -np.inf)) for rival in rivals])
+    best = np.choose(values.argmax(axis=0), rivals)
+    return best, values.max(axis=0) - hamiltonian(taken)
 
 
 def _near_a_gain(model: Model, found: Trajectory, k: int, is_judged: Array) -> Array:
     """The points of a fine scan around each peak of the gain that may pass zero between its neighbours."""
-    gain = _gain(model, found, k, SCAN, _STEPS[-1:])
+    _, gain = _best_rival(model, found, k, SCAN, _STEPS[-1:])
     before, here, after = gain[:-2], gain[1:-1], gain[2:]
     may_pass_zero = (here >= np.fmax(before, after)) & (here + np.abs(before - 2 * here + after) > 0)
     peaks = 1 + np.flatnonzero(may_pass_zero & is_judged[interval_of(found.mesh, SCAN[1:-1])])
@@ -79,6 +84,25 @@ def shortfall(model: Model, found: Trajectory) -> Array:
     for k in bounded:
         is_judged = _is_judged(found.u[k], _rests(model, k), _extent(model, found, k), k in model.stepped)
         rule = samples(model, found, _near_a_gain(model, found, k, is_judged))
-        gained = model.duration(found) * rule.weights * np.fmax(_gain(model, found, k, rule.points, _STEPS), 0)
+        _, gain = _best_rival(model, found, k, rule.points, _STEPS)
+        gained = model.duration(found) * rule.weights * np.fmax(gain, 0)
         total += np.bincount(rule.intervals, gained, found.intervals) * is_judged
     return total
+
+
+def with_better_controls(model: Model, found: Trajectory) -> Trajectory | None:
+    """A start with the values that beat the controls between their bounds, if H gains by them.
+
+    The solver asks only that H be stationary, and so can stop at an inflection, as u = 0 is for u^3.
+    """
+    if not model.minimises or model.is_tied:
+        return None
+    points, controls, total = nodes(found.mesh), found.u.copy(), 0.0
+    for k in (k for k in range(len(model.problem.controls)) if k not in model.stepped):
+        rival, gain = _best_rival(model, found, k, points, np.append(_WIDE_STEPS, _STEPS))
+        is_free = np.abs(found.u[k] - model.bounds[:, k, None]).min(axis=0) > _AT_REST * _extent(model, found, k)
+        is_beaten = is_free & (gain > 0) & np.isfinite(gain)
+        controls[k] = np.where(is_beaten, rival, found.u[k])
+        total += gain[1:][is_beaten[1:]] @ np.diff(points)[is_beaten[1:]]
+    size = max(np.abs(found.running[0]) @ np.diff(points), abs(found.objective) / model.duration(found), _BEATEN)
+    return replace(found, u=controls) if total > _BEATEN * size else None

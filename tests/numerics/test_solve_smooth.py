@@ -151,3 +151,19 @@ def test_the_error_covers_the_miss_of_a_multiple_root(solve, ends, optimum):
 def test_a_steep_term_is_no_pole(solve):
     solution = solve("L := u^2 + 10^8*exp(-10^8*t); boundary := [x(0) = 0, x(1) = 1]")
     assert abs(solution.objective - 2) <= min(solution.error, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "optimum"),
+    [("L := 1 + x; phi := [u^3]; bounds := [u = -1..2]", 0.5), ("L := 2 + u^3; bounds := [u = -1..3]", 1)],
+)
+def test_an_inflection_of_h_is_no_solution(solve, text, optimum):
+    solution = solve(f"{text}; horizon := 0..1; boundary := [x(0) = 0]")
+    assert abs(solution.objective - optimum) <= min(solution.error, 1e-4)
+
+
+def test_a_control_that_is_beaten_is_not_called_a_solution(solve):
+    (note,) = solve(
+        "L := (u^2 - 1)^2 + 1; bounds := [u = -2..2]; boundary := [x(0) = 0, x(1) = 0.99]; guess := [u = 1, x = t]"
+    ).notes
+    assert "makes H greater" in note

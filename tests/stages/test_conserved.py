@@ -167,3 +167,11 @@ def test_the_stiffnesses_at_an_equilibrium_differ():
     text = "L := x'^2 + y'^2 - D[1,1](V)(0, 0)*x^2 - D[2,2](V)(0, 0)*y^2"
     assert str(value(f"{text}: Conserved(x*y' - y*x')")[0]) == "false"
     assert ocsym.analyze(ocsym.parse(text)).completeness.bound == 5
+
+
+@pytest.mark.parametrize(
+    "problem", ["L := abs(t - 1)*u^2/2: phi := [(t - 1)*u]", "L := abs(y)*u^2: phi := [x' = y*u, y' = 1]"]
+)
+def test_a_control_can_jump_where_its_weight_vanishes(problem):
+    text = f"{problem}: Conserved(u)"
+    assert value(text) != value("true") or "<> 0" in warnings(text)

@@ -15,7 +15,7 @@ from ocsym.algebra.exact.fraction import ONE, ZERO, Row, Scalar, dot
 from ocsym.algebra.exact.functions import Signum, ordered
 from ocsym.algebra.exact.linear import independent, relations, scalar_coefficient_rows
 from ocsym.algebra.real.concavity import signature
-from ocsym.algebra.real.inequalities import is_nonnegative
+from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero
 from ocsym.algebra.real.kinks import factors
 from ocsym.algebra.real.zeros import Solver, at, is_finite
 from ocsym.algebra.writing.forms import tidy
@@ -74,10 +74,11 @@ def _signs_for_one_maximiser(problem: Problem, H: sp.Expr, block: Sequence[sp.Sy
     signs = signature(H, block, facts)
     if signs is None or not all(signs):
         return None
-    determinant = sp.hessian(H, block).det(method="berkowitz") if others else sp.Mul(*signs)
-    nonzero = [
-        f for f, power in factors(determinant) if power.is_positive and f.has(*problem.variables, *problem.costates)
-    ]
+    determinant = sp.hessian(H, block).det(method="berkowitz")
+    # A zero at single values of a lone control, as that of u^4 has, leaves H with one maximum.
+    telling = [v for v in (*problem.variables, *problem.costates) if others or v != u]
+    above = (f for f, power in factors(determinant) if power.is_positive and f.has(*telling))
+    nonzero = [f for f in above if not is_nonzero(f, facts)]
     if not is_bounded:
         return (), nonzero
     needed = [-sign for sign in signs if not is_nonnegative(-sign, facts)]
