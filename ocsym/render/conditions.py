@@ -91,7 +91,7 @@ def _transversality(found: Conditions) -> Iterator[Line]:
         yield Line("", compared([e]), "the usual limit, which is an assumption" if e in found.assumed else "")
 
 
-def _steady_states(form: CurrentValue) -> Iterator[Line]:
+def _steady_states(problem: Problem, form: CurrentValue) -> Iterator[Line]:
     for values, saddle in zip(form.steady_states, form.saddles):
         yield Line("steady state:", [Relation(*pair) for pair in values.items()])
         if saddle is None:
@@ -103,7 +103,13 @@ def _steady_states(form: CurrentValue) -> Iterator[Line]:
     if form.steady_conditions and not form.is_solved:
         yield Line("at every steady state:", compared(form.steady_conditions))
     elif form.is_solved and not form.steady_states:
-        yield Line("For general values of the parameters, there is no steady state.")
+        yield Line(f"There is no steady state{_in_general(problem)}.")
+    elif problem.parameters and form.steady_states:
+        yield Line(
+            "That is, for those parameters at which the formulas are admissible and solve",
+            compared(form.steady_conditions),
+            level=3,
+        )
 
 
 def _current_value(problem: Problem, form: CurrentValue) -> Iterator[Line]:
@@ -115,7 +121,7 @@ def _current_value(problem: Problem, form: CurrentValue) -> Iterator[Line]:
     yield from (Line("", [Relation(rate(problem, p), f)]) for p, f in zip(form.costates, form.adjoint))
     yield from (Line("stationary:", compared([e])) for e in form.stationary)
     yield from (Line("Euler equation:", [Relation(rate(problem, u), f)]) for u, f in form.euler.items())
-    yield from _steady_states(form)
+    yield from _steady_states(problem, form)
     if problem.bounds:
         yield Line("These hold for controls between their bounds. A steady state on a bound was not sought.")
 

@@ -85,12 +85,38 @@ def test_what_the_parameters_must_obey_is_stated():
         "L := -x'^2; boundary := [x(0) = 0, x(1) = 1]",
         "L := y*sqrt(1 + y'^2); boundary := [y(-1) = 1, y(1) = 1]",
         "L := u^2; phi := [x'' = u]; bounds := [u <= 5.9999]; boundary := [x(0) = 0, x'(0) = 0, x(1) = 1, x'(1) = 0]",
+        SAVING.replace("r*k", "3*k/100").replace("= w", "= 100") + "L := exp(-t/20)*ln(c); bounds := [c >= 1]",
+        "L := t^n*x'^2; boundary := [x(0) = 0, x(1) = 1]; assume(n > 1)",
     ],
-    ids=["elliptic", "conjugate", "a pole", "a minimum of H", "too far apart", "barely out of bounds"],
+    ids=[
+        "elliptic",
+        "conjugate",
+        "a pole",
+        "a minimum of H",
+        "too far apart",
+        "barely out of bounds",
+        "late out of bounds",
+        "infinite at the start",
+    ],
 )
 def test_no_closed_form_is_said(text):
     with pytest.raises(ocsym.ComputationError, match="no closed form was found"):
         solve(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "good", "bad"),
+    [
+        ("L := (1 - t)^2*x'^2; boundary := [x(0) = 0, x(a) = 1]; unknowns := []", 0.9, 2),
+        ("L := u^2; phi := [x' = t^a*u]; boundary := [x(0) = 0, x(1) = 1]", 1, -0.75),
+    ],
+)
+def test_a_pole_on_the_way_is_assumed_away(text, good, bad):
+    def holds(a):
+        return all(sign.subs({"a": a, "t": t * max(a, 0)}) for sign in assumptions for t in (0.1, 0.9))
+
+    assumptions = solve(text).assumptions
+    assert holds(good) and not holds(bad)
 
 
 def test_in_the_language():

@@ -193,6 +193,17 @@ def test_a_saddle_that_depends_on_the_parameters_gets_its_condition():
     assert [saddle.subs("b", b) > 0 for b in (1, -1, -2)] == [True, True, False]
 
 
+def test_a_saddle_condition_chooses_no_sign_under_a_root():
+    text = "maximize := true; L := exp(-r*t)*ln(c); phi := [k' = sqrt(k) + A*k - c]; controls := [c]"
+    (saddle,) = pmp(text).current_value.saddles
+    assert saddle.subs({"A": sp.Rational(1, 25), "r": sp.Rational(1, 20)}) > 0
+
+
+def test_an_abnormal_extremal_on_a_bound_is_not_ruled_out():
+    text = "L := 1 + v^2; phi := [x' = u, y' = v]; controls := [u, v]; bounds := [u = 0..1];"
+    assert pmp(text + "boundary := [x(0) = 0, y(0) = 0, x(T) = 0, y(T) = 1]").abnormal is not None
+
+
 def test_two_states_are_judged_by_their_eigenvalues():
     assert pmp("L := exp(-t)*(u^2 + x^2); phi := [x'' = u]").current_value.saddles == [1]
 

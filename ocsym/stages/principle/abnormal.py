@@ -15,7 +15,7 @@ from ocsym.algebra.real.inequalities import is_nonzero
 from ocsym.algebra.writing.forms import tidy
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
-from ocsym.stages.principle.signs import facts_of, field_of
+from ocsym.stages.principle.signs import field_of
 
 
 def _open_controls(problem: Problem) -> list[sp.Symbol]:
@@ -27,7 +27,7 @@ def _open_controls(problem: Problem) -> list[sp.Symbol]:
 
 def abnormal(problem: Problem, energy_vanishes: bool) -> list[sp.Expr] | None:
     """Formulas that vanish on every abnormal extremal, or None if it is shown that there is no such extremal."""
-    field, facts = field_of(problem, problem.phi), facts_of(problem)
+    field, facts = field_of(problem, problem.phi), control_set(problem).admissible
     phi, costates = [*map(field, problem.phi)], [*map(field, problem.costates)]
     slopes = [[field.derive(f, x) for x in problem.states] for f in phi]
 

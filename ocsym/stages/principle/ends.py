@@ -47,6 +47,8 @@ def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
         raise ProblemError(f"a condition is at time {others[0]}, but conditions belong at the two ends", "boundary")
     if (ends[1] - ends[0]).is_extended_nonpositive:
         raise ProblemError("the horizon must end after it begins", "horizon")
+    if Ends(problem, *ends).has_free_time and ends[0].has(ends[1]):
+        raise ProblemError("the first time cannot depend on a final time that is free", "horizon")
     if strangers := [name for name in problem.unknowns or () if name != ends[1]]:
         raise ProblemError(f"{strangers[0]} is not the final time, and no other constant can be optimised", "unknowns")
     if problem.terminal.has(*problem.controls):

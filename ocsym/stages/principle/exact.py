@@ -29,7 +29,7 @@ from ocsym.stages.principle.limits import NoLimit
 
 _SAMPLES = 200  # Times at which a solution must be real, and keep to the bounds and the domain.
 _BESIDE_AN_END, _ZOOMS = 1e-9, 2  # The first and last of them. Around the lowest value, they are laid anew so often.
-_FAR = 40  # So much of an infinite horizon is looked at.
+_FAR, _LATER = 40, [1.25**k for k in range(1, 60)]  # On an infinite horizon: the length for those, and its multiples.
 _STARTS, _MOST_STARTS = (1.1, 0.3, -0.4, 2.7, -1.3, 0.05, 5.2, -3.1), 30  # For a constant that has no formula.
 _STEP, _SOLVED = 1e-7, 1e-12  # For the slopes in Newton's method, and for the residuals at its end.
 _DIGITS_OF_A_ROOT, _CLEAR = 5, 1e-3  # Roots that agree so far are one. A smaller divisor may be zero at the true root.
@@ -94,6 +94,7 @@ def _times(ends: Ends, final_time: sp.Expr, witness: Witness) -> list[sp.Rationa
     if start is None or length is None or not length > 0:
         return []
     shares = [_BESIDE_AN_END, *(k / _SAMPLES for k in range(1, _SAMPLES)), 1 - _BESIDE_AN_END]
+    shares += _LATER if final_time == sp.oo else []
     return [sp.Rational(float(start) + float(length) * share) for share in shares]
 
 
@@ -118,7 +119,7 @@ def _exists_at(witness: Witness, fitting: Fitting, found: Extremal) -> bool:
         and all(witness.sign(e) > 0 for e in found.assumed)
         and all(points[0].real(formula) is not None for formula in found.formulas.values())
         and all(_stays_nonnegative(e, witness, fitting.t, times) for e in found.throughout)
-        and all(len({point.sign(g) for point in points}) == 1 for g in poles)
+        and all(len({point.sign(g) for point in points[:_SAMPLES]}) == 1 for g in poles)
     )
 
 
@@ -150,6 +151,14 @@ def _with_objective(fitting: Fitting, found: Extremal, witness: Witness) -> Extr
     return replace(found, objective=objective if objective.has(sp.Integral) else fitting.simplified(objective))
 
 
+def _away_from_poles(fitting: Fitting, formulas: Values) -> list[sp.Expr]:
+    """What is positive if each denominator in time, of the solution and of the data along it, keeps its first sign."""
+    t, data = fitting.t, at(control_set(fitting.problem).data, formulas)
+    below = (g for e in (*formulas.values(), *data) for g in denominators(standard(e)) if g.has(t))
+    first = {g: at(g, {t: fitting.ends.start}) for g in below}
+    return [g / value for g, value in first.items() if value != 0 and is_finite(value)]
+
+
 def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extremal:
     """The solution with the signs and the divisors that it needs beyond the problem's own."""
     problem, t = fitting.problem, fitting.t
@@ -157,6 +166,7 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
     needed = [*fitting.assumed, *fitting.general.positive, *_inside(problem, fitting.system, formulas)]
     at_the_ends = (g for e in (fitting.ends.terminal_cost, *fitting.ends.conditions) for g in domain(standard(e)))
     needed += [fitting.at_the_ends(g, formulas)[0] for g in at_the_ends if fitting.ends.end != sp.oo]
+    needed += _away_from_poles(fitting, formulas)
     needed += [fitting.ends.end - fitting.ends.start] if fitting.ends.has_free_time else []
     known = [e for e in fitting.positive if not e.has(*fitting.unknowns)]
     assumed, throughout = list[sp.Expr](), list[sp.Expr]()
@@ -175,7 +185,8 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
     throughout += [gap for gap in gaps if not is_nonnegative(gap, [*known, *assumed, *in_time])]
     every = sp.Tuple(*formulas.values(), found.final_time, found.objective)
     below = (f for g in denominators(every) if not g.has(t) for f, _ in factors(g))
-    nonzero = [f for f in dict.fromkeys(below) if f.free_symbols and not is_nonzero(f, [*known, *assumed])]
+    last = [at(g, {t: found.final_time}) for g in _away_from_poles(fitting, formulas) if found.final_time != sp.oo]
+    nonzero = [f for f in dict.fromkeys(chain(below, last)) if f.free_symbols and not is_nonzero(f, [*known, *assumed])]
     return replace(found, assumed=assumed, nonzero=nonzero, throughout=[*dict.fromkeys(throughout)])
 
 
@@ -204,14 +215,17 @@ def _roots_at(witness: Witness, found: Extremal) -> Iterator[Witness]:
 
 
 def _completed(fitting: Fitting, found: Extremal, values: Values, points: Sequence[Witness]) -> Iterator[Extremal]:
-    """The solution with its objective, at each point. Without parameters, the points have shown all that it needs."""
+    """The solution with its objective, at each point. Without parameters, the points show what a finite one needs."""
     for point in points:
         with suppress(NoLimit):
             whole = _with_assumptions(fitting, _with_objective(fitting, replace(found, witness=point), point), values)
+            if any(is_nonnegative(-e, fitting.positive) for e in whole.assumed):
+                continue
             if not is_finite(sp.Tuple(whole.objective, *whole.assumed, *whole.throughout)):
                 continue
             is_one_curve = not fitting.parameters and len(whole.constants) == len(whole.conditions)
-            yield replace(whole, assumed=(), nonzero=(), throughout=()) if is_one_curve else whole
+            unseen = whole.throughout if whole.final_time == sp.oo else ()
+            yield replace(whole, assumed=(), nonzero=(), throughout=unseen) if is_one_curve else whole
 
 
 def _fitted(fitting: Fitting) -> Iterator[Extremal]:

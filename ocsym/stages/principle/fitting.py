@@ -15,7 +15,7 @@ from ocsym.algebra.exact.witnesses import Witness, witnesses
 from ocsym.algebra.pde.forcing import antiderivative
 from ocsym.algebra.real.inequalities import is_factorable, is_nonnegative
 from ocsym.algebra.real.kinks import domain
-from ocsym.algebra.real.zeros import Solver, Values, at, is_finite, joined
+from ocsym.algebra.real.zeros import Solver, Values, at, exponents_of_zero, is_finite, joined
 from ocsym.algebra.writing.forms import tidy
 from ocsym.errors import OcsymError
 from ocsym.limits import within
@@ -100,6 +100,8 @@ class Fitting:
         values: Values = {}
         for time in (ends.start, ends.end):
             moment = {} if time == sp.oo else {self.t: time}
+            used = sp.Tuple(*(paths[name] for symbol, name in zip(ends.values(names, time), names) if expr.has(symbol)))
+            self.assumed += exponents_of_zero(used, moment)
             values |= {symbol: at(paths[name], moment) for symbol, name in zip(ends.values(names, time), names)}
         integrals = {i: self.integral(at(i.function, formulas))[0] for i in expr.atoms(sp.Integral)}
         there = expr.xreplace(integrals).xreplace(values)
@@ -121,7 +123,9 @@ class Fitting:
                 primitive = tidy(*found).xreplace({name: atom for atom, name in names.items()})
         if primitive is None or not is_finite(first := at(primitive, {t: ends.start})):
             return sp.Integral(integrand, (t, ends.start, ends.end)), False
+        self.assumed += exponents_of_zero(primitive, {t: ends.start})
         if ends.end != sp.oo:
+            self.assumed += exponents_of_zero(primitive, {t: ends.end})
             return at(primitive, {t: ends.end}) - first, True
         last = limit(primitive, t, [*self.positive, *self.assumed], self.witness)
         if any(self.simplified(e) != 0 for e in last.growing):

@@ -6,7 +6,7 @@ import sympy as sp
 
 from ocsym.algebra.exact.atoms import standard
 from ocsym.algebra.exact.field import Field
-from ocsym.algebra.real.inequalities import possible_signs
+from ocsym.algebra.real.inequalities import is_nonnegative, possible_signs
 from ocsym.algebra.real.kinks import domain
 from ocsym.algebra.writing.forms import tidy
 from ocsym.problem import Problem
@@ -26,14 +26,22 @@ def field_of(problem: Problem, expressions: Sequence[sp.Expr], costates: Sequenc
     return Field([*expressions, *(v for tier in tiers for v in tier)], tiers, facts_of(problem))
 
 
+def _chose_a_sign(field: Field, expr: sp.Expr, facts: Facts) -> bool:
+    """Whether the field has simplified a root for one sign of something, as it does with that of (a - r)^2."""
+    known = [*field.positive, *facts, *domain(standard(expr))]
+    return not all(is_nonnegative(e, known) for e in field.taken)
+
+
 def lowest_terms(problem: Problem, expr: sp.Expr) -> sp.Expr:
     field = field_of(problem, [expr])
-    return tidy(field, field(expr), problem.costates)
+    return expr if _chose_a_sign(field, expr, ()) else tidy(field, field(expr), problem.costates)
 
 
 def with_the_sign_of(problem: Problem, expr: sp.Expr, facts: Facts) -> sp.Expr:
     """A simpler formula that has the same sign wherever the facts hold. It is -1, 0 or 1 if the sign is known."""
     field = field_of(problem, [expr])
+    if _chose_a_sign(field, expr, facts):
+        return expr
     if not (number := field(expr)):
         return sp.S.Zero
     kept = sp.S.One

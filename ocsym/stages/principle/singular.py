@@ -84,7 +84,9 @@ class _Surface:
             varies = bool(field.symbols(f) & unknowns) or formula.has(*ROUGH)
             return varies and not is_nonzero(formula, self.facts) and self.written(f) not in self.nonzero
 
-        return [(f, k) for f, k in field.factor(a) if k > 0 and may_vanish(f)]
+        poles = [field.expr(f) for f, k in field.factor(a) if k < 0]  # A field writes 1/sqrt(x) as sqrt(x)/x.
+        above = ((f, k) for f, k in field.factor(a) if k > 0 and field.expr(f).as_base_exp()[0] not in poles)
+        return [(f, k) for f, k in above if may_vanish(f)]
 
     def _solve(self, factor: Scalar) -> None:
         field, problem = self.field, self.problem
