@@ -174,7 +174,7 @@ class _Ode:
     """An ODE in the derivatives from the `lowest` on, of which W is the first."""
 
     def __init__(self, unknowns: Unknowns, polynomial: fmpq_mpoly) -> None:
-        self.field, self.polynomial, self.expr = unknowns.field, polynomial, unknowns.expr(polynomial)
+        self.field = unknowns.field
         present = [k for k, i in enumerate(unknowns.jets) if polynomial.degrees()[i] > 0]
         self.lowest, self.order = present[0], present[-1] - present[0]
         self.jets = unknowns.jets[present[0] : present[-1] + 1]

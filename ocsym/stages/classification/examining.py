@@ -58,9 +58,10 @@ def _high_derivatives(problem: Problem) -> list[sp.Expr]:
 
 def space_of(problem: Problem, degree: int) -> PhaseSpace:
     """The space in which `analyze` counts. Under a force it is that of the first integrals."""
-    space = PhaseSpace(problem, _high_derivatives(problem), degree, is_forced=bool(problem.ncf))
+    derivatives = _high_derivatives(problem)
+    space = PhaseSpace(problem, derivatives, degree, is_forced=bool(problem.ncf))
     by_lapses = space_of_the_lapses(space) if degree == 1 else None
-    return by_lapses.holding(_high_derivatives(problem)) if by_lapses else space
+    return by_lapses.holding(derivatives) if by_lapses else space
 
 
 def signs_of(space: PhaseSpace, varied: Varied) -> list[sp.Expr]:

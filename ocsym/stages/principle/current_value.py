@@ -61,7 +61,7 @@ class _System:
     """The current-value system in one field, with the stationary conditions solved for some costates."""
 
     def __init__(self, problem: Problem, rate: sp.Expr) -> None:
-        self.problem, self.rate = problem, rate
+        self.problem = problem
         self.costates = [problem.names.indexed("lambda", i + 1) for i in range(len(problem.states))]
         payoff = sp.powsimp(-problem.cost * sp.exp(rate * problem.time))
         if payoff.has(problem.time):

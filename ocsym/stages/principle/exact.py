@@ -166,7 +166,8 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
     needed = [*fitting.assumed, *fitting.general.positive, *_inside(problem, fitting.system, formulas)]
     at_the_ends = (g for e in (fitting.ends.terminal_cost, *fitting.ends.conditions) for g in domain(standard(e)))
     needed += [fitting.at_the_ends(g, formulas)[0] for g in at_the_ends if fitting.ends.end != sp.oo]
-    needed += _away_from_poles(fitting, formulas)
+    away_from_poles = _away_from_poles(fitting, formulas)
+    needed += away_from_poles
     needed += [fitting.ends.end - fitting.ends.start] if fitting.ends.has_free_time else []
     known = [e for e in fitting.positive if not e.has(*fitting.unknowns)]
     assumed, throughout = list[sp.Expr](), list[sp.Expr]()
@@ -185,7 +186,7 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
     throughout += [gap for gap in gaps if not is_nonnegative(gap, [*known, *assumed, *in_time])]
     every = sp.Tuple(*formulas.values(), found.final_time, found.objective)
     below = (f for g in denominators(every) if not g.has(t) for f, _ in factors(g))
-    last = [at(g, {t: found.final_time}) for g in _away_from_poles(fitting, formulas) if found.final_time != sp.oo]
+    last = [at(g, {t: found.final_time}) for g in away_from_poles if found.final_time != sp.oo]
     nonzero = [f for f in dict.fromkeys(chain(below, last)) if f.free_symbols and not is_nonzero(f, [*known, *assumed])]
     return replace(found, assumed=assumed, nonzero=nonzero, throughout=[*dict.fromkeys(throughout)])
 

@@ -141,7 +141,8 @@ class _OnALine:
             return []
         if not self.slope.diff(self.u).has(self.u):
             return []
-        gaps = [self.u - self.low] * may_be_too_low + [self.high - self.u] * may_be_too_high
+        gaps = [self.u - self.low] if may_be_too_low else []
+        gaps += [self.high - self.u] if may_be_too_high else []
         gaps += [g for g in domain(standard(self.h)) if g.has(self.u)]
         inside = [*domain(standard(root)), *(at(gap, {self.u: root}) for gap in gaps if is_finite(gap))]
         needed: list[sp.Expr] = []
