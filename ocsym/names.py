@@ -11,7 +11,17 @@ from itertools import chain, count
 
 import sympy as sp
 
-_STAND_INS = {"psi": ["p", "lambda"], "H": ["Ham"], "T": ["Tau"], "X": ["Xi"], "C": ["c"], "K": ["k"]}
+_STAND_INS = {
+    "mu": ["kappa", "gamma"],
+    "nu": ["sigma"],
+    "eta": ["zeta"],
+    "psi": ["p", "lambda"],
+    "H": ["Ham"],
+    "T": ["Tau"],
+    "X": ["Xi"],
+    "C": ["c"],
+    "K": ["k"],
+}
 _FOR_FUNCTIONS = [*"abcfgh", *(f"{letter}{k}" for k in (1, 2, 3) for letter in "abcfgh")]
 
 
@@ -29,7 +39,7 @@ def free_name(usual: str, taken: Collection[str]) -> str:
 class Names:
     """The names that are `used` in a problem, and those that are `reserved` because they have values in a worksheet.
 
-    Names that have a meaning `elsewhere` are only kept from the functions that ocsym defines.
+    Names that have a meaning `elsewhere` are only kept from the functions that ocsym defines, and from multipliers.
 
     `primes` maps each variable that stands for a derivative to what it stands for: to (q, 2) for q''.
     """
@@ -44,10 +54,16 @@ class Names:
         return free_name(usual, {name.partition("[")[0] for name in self.used | self.reserved})
 
     @property
+    def _taken_anywhere(self) -> set[str]:
+        return {name.partition("[")[0] for name in self.used | self.reserved | self.elsewhere}
+
+    @property
     def for_functions(self) -> list[str]:
         """The names that are free for functions which ocsym defines by an ODE."""
-        taken = {name.partition("[")[0] for name in self.used | self.reserved | self.elsewhere}
-        return [name for name in _FOR_FUNCTIONS if name not in taken]
+        return [name for name in _FOR_FUNCTIONS if name not in self._taken_anywhere]
+
+    def for_a_constraint(self, usual: str, index: int) -> sp.Symbol:
+        return sp.Symbol(f"{free_name(usual, self._taken_anywhere)}[{index}]")
 
     def indexed(self, usual: str, index: int) -> sp.Symbol:
         return sp.Symbol(f"{self.generated(usual)}[{index}]")

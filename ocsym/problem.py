@@ -12,8 +12,13 @@ from sympy.core.function import AppliedUndef
 
 from ocsym import limits
 from ocsym.algebra.exact.functions import Absolute, Signum, definition_of, definitions_in, ordered, with_definitions
+from ocsym.algebra.real.contradictions import contradiction
+from ocsym.algebra.real.inequalities import is_nonnegative
+from ocsym.constraint import Constraint, between, vanishing
 from ocsym.errors import ProblemError
 from ocsym.names import Names
+
+_MAY_HOLD_INFINITY = ("bounds", "horizon", "boundary", "constraints")
 
 
 def exact(value: Any, part: str) -> sp.Expr:
@@ -25,7 +30,7 @@ def exact(value: Any, part: str) -> sp.Expr:
         hint = "; for text, use ocsym.parse" if isinstance(value, str) else hint
         raise ProblemError(f"{part} must be made of SymPy expressions or numbers{hint}", part)
     value = value.xreplace({f: sp.Rational(repr(float(f))) for f in value.atoms(sp.Float)})
-    if value.has(sp.nan, sp.zoo) or (value.has(sp.oo, -sp.oo) and part not in ("bounds", "horizon", "boundary")):
+    if value.has(sp.nan, sp.zoo) or (value.has(sp.oo, -sp.oo) and part not in _MAY_HOLD_INFINITY):
         raise ProblemError(f"{part} is not finite", part)
     return value.replace(sp.Abs, Absolute).replace(sp.sign, Signum) if value.has(sp.Abs, sp.sign) else value
 
@@ -36,13 +41,24 @@ def _expressions(values: Any, part: str) -> tuple[sp.Expr, ...]:
     return tuple(exact(v.lhs - v.rhs if isinstance(v, sp.Eq) else v, part) for v in values)
 
 
+def _constraint(value: Any) -> Constraint:
+    if isinstance(value, sp.Rel) and value.rel_op != "!=":
+        value = Constraint(value.lhs, value.rel_op[0] + "=" if value.rel_op != "==" else "=", value.rhs)
+    if not isinstance(value, Constraint):
+        raise ProblemError("constraints must be a list of SymPy's inequalities and equations", "constraints")
+    return value.mapped(lambda side: exact(side, "constraints"))
+
+
 @dataclass(frozen=True)
 class Problem:
     """The fields are the names of a problem file, and hold SymPy expressions in plain symbols.
 
     `boundary` lists expressions that vanish, or equations, with Function("x")(0) for the state x at time 0. `positive`
     lists the expressions assumed positive. `guess` maps states, controls and a free final time to starting values.
-    If `unknowns` is given, a name for the final time is free only if it is listed there.
+    `unknowns` are constants to be optimised. If it is given, a name for the final time is free only if it is listed.
+
+    `constraints` takes inequalities and equations: in the variables, in the values at the ends and the unknowns, or
+    with an Integral over the horizon. It also gets any bound that is not on a control.
 
     `names` is how ocsym spells the problem and its results. It is not for users to set, and is not kept stable.
     """
@@ -62,12 +78,14 @@ class Problem:
     positive: Sequence[sp.Expr] = ()
     guess: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict, hash=False)
     unknowns: Sequence[sp.Expr] | None = None
+    constraints: Sequence[Constraint] = ()
     names: Names = field(default=Names(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
+        self._gather_constraints()
         for name in ("L", "terminal", "time"):
             put(name, exact(getattr(self, name), name))
         for name in ("phi", "states", "controls", "ncf", "boundary", "horizon", "positive"):
@@ -78,14 +96,67 @@ class Problem:
             put(name, {key: read(value, name) for key, value in given.items()})
         if self.unknowns is not None:
             put("unknowns", _expressions(self.unknowns, "unknowns"))
+        on_others = (between(z, *ends) for z, ends in self.bounds.items() if z not in self.controls and len(ends) == 2)
+        constraints = dict.fromkeys([*self.constraints, *chain(*on_others)])
+        put("constraints", tuple(filter(self._says_something, constraints)))
+        put("bounds", {u: ends for u, ends in self.bounds.items() if u in self.controls or len(ends) != 2})
         self._check_variables()
         self._check_lengths()
         self._check_bounds()
+        self._check_feasibility()
         put("ncf", self.ncf if any(self.ncf) else ())
         put("positive", tuple(dict.fromkeys([*self.positive, *(-p for p in self.parameters if p.is_negative)])))
-        symbols = (*self.variables, *self.parameters)
+        symbols = (*self.variables, *self.parameters, *self.constants)
         called = (call.name for call in self._data.atoms(AppliedUndef))
         put("names", replace(self.names, used=frozenset([*(s.name for s in symbols), *called])))
+
+    def _gather_constraints(self) -> None:
+        """Of the boundary conditions, only equations without an integral stay there."""
+
+        def listed(values: Any) -> list[Any]:
+            return (
+                [*values] if isinstance(values, Iterable | sp.MatrixBase) and not isinstance(values, str) else [values]
+            )
+
+        def is_a_constraint(e: Any) -> bool:
+            return isinstance(e, sp.Basic) and (e.has(sp.Integral) or (e.is_Relational and not isinstance(e, sp.Eq)))
+
+        boundary = listed(self.boundary)
+        moved = [e if e.is_Relational else Constraint(e, "=", sp.S.Zero) for e in boundary if is_a_constraint(e)]
+        object.__setattr__(self, "boundary", [e for e in boundary if not is_a_constraint(e)])
+        object.__setattr__(self, "constraints", [*map(_constraint, (*listed(self.constraints), *moved))])
+
+    def _says_something(self, constraint: Constraint) -> bool:
+        """False for a true statement about numbers. A constraint that no stage could make sense of is an error."""
+
+        def refuse(cause: str) -> ProblemError:
+            return ProblemError(f"{constraint} {cause}", "constraints")
+
+        gap, outside, moving = constraint.gap, constraint.outside, self.variables[1:]
+        if gap.is_number and not constraint.integrals:
+            if not (gap.equals(0) or (not constraint.is_equality and gap.is_positive)):
+                raise refuse("is false, so the problem is infeasible")
+            return False
+        if gap.xreplace(dict.fromkeys([*constraint.integrals, *self.end_values(gap)], sp.Dummy())).has(sp.oo, -sp.oo):
+            raise refuse("is not finite")
+        if any(i.limits[0][0] != self.time or [*map(len, i.limits)] != [3] for i in constraint.integrals):
+            raise refuse(f"needs an integral over the horizon, as in Int(u^2, {self.time} = 0..1)")
+        weights = sp.Tuple(*constraint.weights)
+        if (
+            weights.atoms(sp.Dummy)
+            or self.end_values(weights + (constraint.integrand,))
+            or constraint.integrand.has(sp.Integral)
+        ):
+            raise refuse("must be linear in its integrals; for anything else, make each integral a state")
+        if outside.has(*self.variables) and (constraint.integrals or self.end_values(outside)):
+            raise refuse("mixes present values with an integral or an end value; let an unknown stand for that")
+        if not gap.has(*moving, *self.optimised) and not self.end_values(gap):
+            names = ordered(gap.free_symbols - {self.time})
+            hint = f"; to optimise {names[0]}, add unknowns := [{names[0]}]" if names else ""
+            raise refuse(f"holds no state, control or unknown{hint}")
+        if gap.has(self.time) and not gap.has(*moving):
+            raise refuse("holds the time, but no state or control")
+        return True
 
     def _check_variables(self) -> None:
         roles: dict[sp.Expr, str] = {}
@@ -97,6 +168,8 @@ class Problem:
                     cause = "is listed twice" if roles[v] == role else f"is both {roles[v]} and {role}"
                     raise ProblemError(f"{v} {cause}; take it out of {part}, or rename one of them", part)
                 roles[v] = role
+        if wrong := [name for name in self.unknowns or () if not name.is_Symbol or name in roles]:
+            raise ProblemError(f"{wrong[0]} is no constant, so it cannot be among the unknowns", "unknowns")
         names = {v.name: v for v in roles}
         for part in ("L", "phi"):
             expr = sp.Tuple(getattr(self, part))
@@ -127,12 +200,29 @@ class Problem:
 
     def _check_bounds(self) -> None:
         for u, ends in self.bounds.items():
-            if u not in self.controls:
-                raise ProblemError(f"{u} is not a control, and only controls can have bounds", "bounds")
             if len(ends) != 2 or any(end.has(*self.variables) for end in ends):
                 raise ProblemError(f"the bounds of {u} must be two constants, as in {u} = -1..1", "bounds")
             if ends[0] == ends[1] or (ends[1] - ends[0]).is_extended_negative:
                 raise ProblemError(f"the lower bound of {u} must be less than the upper one", "bounds")
+
+    def _check_feasibility(self) -> None:
+        """The constraints on the path must agree with each other; and at each end, with the conditions there."""
+        if not self.constraints:
+            return
+        on_the_path = [*self.on_the_path, *(c for u, ends in self.bounds.items() for c in between(u, *ends))]
+        conditions = [*map(vanishing, self.boundary), *self.overall]
+        gaps = [(c, c.gap) for c in (*on_the_path, *conditions)]
+        for time in (time for time in self.end_times if time.is_finite is not False):
+            there = {x: sp.Function(x.name)(time) for x in self.states} | {self.time: time}
+            gaps += [(c, c.gap.xreplace(there)) for c in on_the_path if not c.gap.has(*self.controls)]
+        gaps += [(c, -gap) for c, gap in gaps if c.is_equality]
+        every = sp.Tuple(*(gap for _, gap in gaps))
+        names = {part: sp.Dummy() for part in self.end_values(every)}
+        names |= {i: sp.Dummy() ** (2 if is_nonnegative(i.function) else 1) for i in every.atoms(sp.Integral)}
+        if positions := contradiction(every.xreplace(names)):
+            *others, last = dict.fromkeys(str(gaps[k][0]) for k in positions)
+            cause = f"{', '.join(others)} and {last} contradict each other" if others else f"{last} can never hold"
+            raise ProblemError(f"the problem is infeasible: {cause}", "constraints")
 
     @property
     def variables(self) -> tuple[sp.Symbol, ...]:
@@ -141,18 +231,19 @@ class Problem:
 
     @cached_property
     def _data(self) -> sp.Tuple:
-        """L, phi, ncf and bounds, with the ODEs of the functions in them that are defined so."""
+        """L, phi, ncf, bounds and what constrains the path, with the ODEs of the defined functions in them."""
         stated = sp.Tuple(self.L, *self.phi, *self.ncf, *chain(*self.bounds.values()))
+        stated += (*(c.gap for c in self.on_the_path), *(c.integrand for c in self.constraints))
         return stated + tuple(with_definitions(f.equals, [f]) for f in definitions_in(stated))
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
-        """The other symbols of L, phi, ncf and bounds."""
+        """The other symbols of L, phi, ncf, bounds and the constraints on the path."""
         return tuple(sorted(self._data.free_symbols - set(self.variables), key=lambda s: s.name))
 
     @cached_property
     def functions(self) -> tuple[str, ...]:
-        """The names of the arbitrary functions in L, phi, ncf and bounds."""
+        """The names of the arbitrary functions in the same parts."""
         calls = self._data.atoms(AppliedUndef)
         return tuple(sorted({call.func.__name__ for call in calls if not definition_of(call)}))
 
@@ -165,3 +256,49 @@ class Problem:
     def cost(self) -> sp.Expr:
         """The Lagrangian to be made least."""
         return -self.L if self.maximize else self.L
+
+    # Constraints and unknowns
+
+    def end_values(self, expr: sp.Basic) -> list[AppliedUndef]:
+        """The variables that an expression takes at given times, such as x(0)."""
+        names = {v.name for v in self.variables[1:] if v.is_Symbol}
+        return [call for call in ordered(expr.atoms(AppliedUndef)) if call.name in names]
+
+    @property
+    def end_times(self) -> list[sp.Expr]:
+        """The times that the conditions name, and those between which they integrate."""
+        conditions = sp.Tuple(*self.boundary, *(c.gap for c in self.constraints))
+        of_integrals = (time for c in self.constraints for i in c.integrals for time in i.limits[0][1:])
+        return ordered({*(call.args[0] for call in self.end_values(conditions)), *of_integrals})
+
+    @property
+    def optimised(self) -> Sequence[sp.Expr]:
+        """The unknowns. If those are not stated, it is the final time, if that is a name."""
+        times = self.horizon[1:] or self.end_times
+        return [time for time in times if time.is_Symbol] if self.unknowns is None else self.unknowns
+
+    @property
+    def constants(self) -> list[sp.Symbol]:
+        """The unknowns other than the final time."""
+        return [name for name in self.unknowns or () if name not in (self.horizon[1:] or self.end_times)]
+
+    @cached_property
+    def on_the_path(self) -> tuple[Constraint, ...]:
+        """The constraints that hold at every time."""
+        return tuple(c for c in self.constraints if c.outside.has(*self.variables))
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether a bound or a constraint limits the path."""
+        return bool(self.bounds or self.on_the_path)
+
+    @cached_property
+    def overall(self) -> tuple[Constraint, ...]:
+        """The constraints that hold once: on integrals, on the values at the ends, and on the unknowns."""
+        return tuple(c for c in self.constraints if c not in self.on_the_path)
+
+    @cached_property
+    def multipliers(self) -> Mapping[Constraint, sp.Symbol]:
+        """mu[k], a function of time, for each constraint on the path; and a constant nu[k] for each other one."""
+        kinds = {"mu": self.on_the_path, "nu": self.overall}
+        return {c: self.names.for_a_constraint(stem, k) for stem, kind in kinds.items() for k, c in enumerate(kind, 1)}

@@ -15,8 +15,8 @@ SOURCES = sorted((ROOT / "ocsym").rglob("*.py"))
 
 # For each package, its parts from the bottom up. Parts that share a layer do not import each other.
 LAYERS = {
-    "ocsym": "errors; limits; algebra files names values; problem; stages; analysis; numerics; render; language;"
-    "api terminal; repl __init__; cli; __main__",
+    "ocsym": "errors; limits; algebra files names values; constraint; problem; stages; analysis; numerics;"
+    "render; language; api terminal; repl __init__; cli; __main__",
     "ocsym.algebra": "exact; writing; pde real; special",
     "ocsym.stages": "pmp; principle symmetry; classification noether",
     "ocsym.language": "syntax arithmetic; collecting; scope; definitions; reading; builtins; evaluation; session",

@@ -101,8 +101,9 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
     force = [*map(standard, force_on(problem, None)[0])] if space.is_forced else []
     data = sp.Tuple(*map(standard, controls.data), *force)
     generators = [e for symmetry in shown.symmetries for e in components(symmetry)]
-    implied = _positive_already(space.field, data)
     special = faces(problem, space.degree)
+    on_the_boundaries = [value for face in special.special for value in face.values.values()] if controls.gaps else []
+    implied = _positive_already(space.field, data + tuple(map(standard, on_the_boundaries)))
     normal = (face for face, there in zip(special.special, space.faces[1:]) if there.is_normal)
     on_the_faces = [e for face in normal for e in face.data]
     signs = [*_signs(space, [*data, *on_the_faces, *shown.laws, *generators], implied), *special.provided]

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar, TypeVar
 
 import sympy as sp
@@ -10,12 +10,15 @@ import sympy as sp
 from ocsym import limits
 from ocsym.errors import ComputationError, OcsymError, ProblemError
 from ocsym.problem import Problem
-from ocsym.stages.pmp.system import Pontryagin, pontryagin
+from ocsym.stages.pmp.pricing import adjoined, priced
+from ocsym.stages.pmp.system import Pontryagin, hamiltonian, pontryagin
 from ocsym.stages.principle.abnormal import abnormal
+from ocsym.stages.principle.admissible import maximiser
+from ocsym.stages.principle.boundary_arcs import Multiplier, multipliers, named
 from ocsym.stages.principle.current_value import CurrentValue, current_value
 from ocsym.stages.principle.ends import Ends, at_infinity, horizon_of, transversality
-from ocsym.stages.principle.maximising import Maximiser, maximiser
-from ocsym.stages.principle.singular import Singular, singular_arcs, switching
+from ocsym.stages.principle.maximising import Maximiser
+from ocsym.stages.principle.singular import Singular, singular, switching
 from ocsym.stages.principle.sufficiency import Sufficient, sufficient
 
 Part = TypeVar("Part")
@@ -32,6 +35,8 @@ class Conditions(Pontryagin):
 
     The formulas of `transversality` vanish at the ends of the `horizon`, which is None if the problem has none. The
     last of them are `assumed` at an infinite end. `omitted` names the parts that could not be computed, with the cause.
+
+    `constraints` has the multiplier of each. Singular arcs and the current-value form are those off the constraints.
     """
 
     schema: ClassVar[int] = 1
@@ -46,6 +51,7 @@ class Conditions(Pontryagin):
     assumed: Sequence[sp.Expr]
     current_value: CurrentValue | None
     sufficient: Sufficient | None
+    constraints: Sequence[Multiplier] = ()
     omitted: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -68,22 +74,34 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
     shown = limits.within(seconds, lambda: pontryagin(problem, normal))
     system = shown if normal else limits.within(seconds, lambda: pontryagin(problem, normal=True))
     ends = None
-    if problem.boundary or problem.horizon:
+    if problem.end_times or problem.horizon:
         try:
             ends = Ends(problem, *horizon_of(problem))
         except ProblemError as failure:
             omitted["transversality"] = failure.message
     energy_vanishes = bool(ends and ends.energy_vanishes)
     best = part("maximiser", lambda: maximiser(problem), Maximiser())
+    free = replace(priced(problem), constraints=())
+    off_the_constraints = limits.within(seconds, lambda: pontryagin(free, True)) if problem.on_the_path else system
+    has_an_interior = not any(c.is_equality for c in problem.on_the_path)
+    ties = sp.Tuple(*(c.gap for c in problem.on_the_path if sum(map(c.gap.has, problem.controls)) > 1))
+    linear = {
+        u: slope for u, slope in switching(free, off_the_constraints).items() if has_an_interior and not ties.has(u)
+    }
     arcs: Mapping[sp.Symbol, Singular | None] = part(
-        "singular", lambda: singular_arcs(problem, system, energy_vanishes), {}
+        "singular", lambda: {u: singular(free, off_the_constraints, u, energy_vanishes) for u in linear}, {}
     )
     nothing_known: list[sp.Expr] | None = []
-    without_the_cost = part("abnormal", lambda: abnormal(problem, energy_vanishes), nothing_known)
+    has_multipliers = bool(problem.on_the_path) or any(c.integrals for c in problem.overall)
+    without_the_cost = (
+        [] if has_multipliers else part("abnormal", lambda: abnormal(free, energy_vanishes), nothing_known)
+    )
     # Without the cost, costates that vanish at a free end vanish throughout.
-    has_a_free_end = ends and (ends.is_free_at(ends.start) or ends.is_free_at(ends.end))
+    has_a_free_end = ends and not problem.constraints and (ends.is_free_at(ends.start) or ends.is_free_at(ends.end))
     at_the_ends: list[sp.Expr] = (
-        part("transversality", lambda: transversality(ends, system.hamiltonian), []) if ends else []
+        part("transversality", lambda: transversality(ends, hamiltonian(adjoined(problem), normal=True)), [])
+        if ends
+        else []
     )
     assumed = [e.xreplace(ends.calls) for e in at_infinity(ends)] if ends else []
     are_ends_known = "transversality" not in omitted
@@ -92,13 +110,14 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
         problem=problem,
         maximiser=best.formulas,
         maximiser_provided=best.provided,
-        switching=switching(problem, system),
+        switching=linear,
         singular={u: arc for u, arc in arcs.items() if arc},
         abnormal=None if has_a_free_end else without_the_cost,
         horizon=(ends.start, ends.end) if ends else None,
         transversality=[*(e.xreplace(ends.calls) for e in at_the_ends if ends), *assumed],
         assumed=assumed,
-        current_value=part("current_value", lambda: current_value(problem), None),
+        current_value=part("current_value", lambda: current_value(free) if has_an_interior else None, None),
+        constraints=part("constraints", lambda: multipliers(problem, system), named(problem)),
         sufficient=part("sufficient", lambda: sufficient(problem, ends, best), None) if are_ends_known else None,
         omitted=omitted,
     )

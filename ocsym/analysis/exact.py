@@ -6,14 +6,17 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import sympy as sp
+from sympy.utilities.iterables import subsets
 
 from ocsym import limits
-from ocsym.errors import ComputationError, OcsymError
+from ocsym.algebra.real.inequalities import is_nonnegative
+from ocsym.errors import ComputationError, OcsymError, ProblemError
 from ocsym.problem import Problem
 from ocsym.stages.pmp.system import Pontryagin, pontryagin
+from ocsym.stages.principle.admissible import maximiser
+from ocsym.stages.principle.as_states import as_states
 from ocsym.stages.principle.ends import Ends, horizon_of
 from ocsym.stages.principle.exact import Extremal, exact_extremals
-from ocsym.stages.principle.maximising import maximiser
 from ocsym.stages.principle.sufficiency import Sufficient, sufficient
 
 _ADVICE = "pmp gives its equations, and solve without exact finds one numerically"
@@ -24,6 +27,7 @@ _DIGITS = 11  # Of a constant that was found by Newton's method.
 @dataclass(frozen=True)
 class ExactSolution:
     """`exact` maps the name of each state, control and costate to its formula, up to the `final_time`.
+    It also has the value of each unknown, and of the multiplier of each integral.
 
     Any `constants` that are left in them must make each of `conditions` vanish. Without parameters, `roots` has
     numbers that do so. Each of `assumptions` must hold, at all times
@@ -74,28 +78,51 @@ def _system(problem: Problem) -> Pontryagin:
     return system
 
 
+def _extremals(ends: Ends, system: Pontryagin) -> list[Extremal]:
+    """Each inequality at the ends binds or does not. Every choice is tried, and only admissible extremals come out."""
+    problem, found = ends.problem, list[Extremal]()
+    for binding in subsets(problem.overall):
+        loose = [c for c in problem.constraints if c not in binding]
+        with suppress(ProblemError):  # These cannot bind together.
+            case = replace(problem, boundary=[*problem.boundary, *(c.gap for c in binding)], constraints=loose)
+            found += exact_extremals(replace(ends, problem=case), system)
+    return found
+
+
 @limits.suspended()
 def exact_solution(problem: Problem, seconds: float) -> ExactSolution:
-    ends = Ends(problem, *horizon_of(problem))
+    stated = Ends(problem, *horizon_of(problem))
+    augmented = as_states(stated)
+    if any(c.is_equality for c in problem.on_the_path):
+        raise ComputationError(f"no closed form is sought under an equality on the path; {_ADVICE}")
+    ends = replace(stated, problem=augmented.problem)
     try:
-        system = limits.within(seconds, lambda: _system(problem))
-        found = [] if system.is_convex else limits.within(seconds, lambda: exact_extremals(ends, system))
+        system = limits.within(seconds, lambda: _system(replace(ends.problem, constraints=())))
+        found = [] if system.is_convex else limits.within(seconds, lambda: _extremals(ends, system))
     except TimeoutError:
         raise ComputationError(f"no closed form was found in the time limit of {seconds:g} s; {_ADVICE}") from None
     if not found:
         between = ", with the controls between their bounds" if problem.bounds else ""
+        between = " and keeps off the constraints" if problem.on_the_path else between
         raise ComputationError(f"no closed form was found for an extremal that meets the ends{between}; {_ADVICE}")
     best, theorem = _best(ends, found), None
     maximises = len(system.control) == len(problem.controls) and (system.maximises or bool(system.provided))
     with suppress(TimeoutError, OcsymError, ArithmeticError):
-        theorem = limits.within(_SECONDS_FOR_SUFFICIENCY, lambda: sufficient(problem, ends, maximiser(problem)))
-    if theorem and theorem.theorem == "Arrow" and not maximises:
+        theorem = limits.within(_SECONDS_FOR_SUFFICIENCY, lambda: sufficient(problem, stated, maximiser(problem)))
+    has_unchecked_signs = any(not c.is_equality for c in problem.overall)  # Those of their multipliers.
+    if theorem and (has_unchecked_signs or (theorem.theorem == "Arrow" and not maximises)):
         theorem = None
+    if theorem:
+        constants = {name: best.formulas[z] for name, z in augmented.constants.items()}
+        provided = [e.xreplace(constants) for e in theorem.provided]
+        is_refuted = any(is_nonnegative(-e) for e in provided)
+        theorem = None if is_refuted else replace(theorem, provided=[e for e in provided if not e.is_number])
     signs = ((sp.Gt, best.assumed), (sp.Ne, best.nonzero), (sp.Ge, best.throughout))
     return ExactSolution(
         problem=problem,
         objective=best.objective,
-        exact={v.name: formula for v, formula in best.formulas.items()},
+        exact={v.name: best.formulas[v] for v in (*problem.states, *problem.controls, *problem.costates)}
+        | {name.name: best.formulas[z] for name, z in augmented.constants.items()},
         initial_time=ends.start,
         final_time=best.final_time,
         constants=best.constants,

@@ -11,14 +11,17 @@ from ocsym import limits
 from ocsym.algebra.exact.functions import definitions_in
 from ocsym.algebra.writing.forms import tidy
 from ocsym.analysis.assumptions import assumptions
+from ocsym.analysis.lifting import lifted, lifted_assumptions, lifted_law
 from ocsym.analysis.naming import name
 from ocsym.analysis.remarks import Caveat, Remark, remarks
 from ocsym.analysis.structure import Structure, structure
 from ocsym.errors import OcsymError, TooLarge
 from ocsym.problem import Problem
 from ocsym.stages.noether.theorem import Law, force_integrand
+from ocsym.stages.pmp.charts import Chart, chart_of
 from ocsym.stages.pmp.system import Pontryagin, pontryagin
-from ocsym.stages.principle.maximising import Maximiser, maximiser
+from ocsym.stages.principle.admissible import maximiser
+from ocsym.stages.principle.maximising import Maximiser
 from ocsym.stages.symmetry.checking import Checked, checked, checked_by_rates
 from ocsym.stages.symmetry.infinitesimals import Symmetry, written
 from ocsym.stages.symmetry.outcomes import Failed, HigherTally, Tally
@@ -85,6 +88,16 @@ class _Further:
     scaling: Law | None = None
     assumptions: Sequence[sp.Rel] = ()
 
+    @property
+    def laws(self) -> list[Law]:
+        return [*(self.first_integrals.laws if self.first_integrals else ()), *filter(None, [self.scaling])]
+
+
+def _lifted(chart: Chart, further: _Further) -> _Further:
+    integrals, scaling = further.first_integrals, further.scaling
+    integrals = integrals and replace(integrals, laws=[lifted_law(chart, law) for law in integrals.laws])
+    return replace(further, first_integrals=integrals, scaling=scaling and lifted_law(chart, scaling))
+
 
 def _of_a_scaling(findings: Findings) -> _Further:
     if not findings.scaling:
@@ -109,14 +122,13 @@ def _under_the_force(problem: Problem, seconds: float) -> _Further:
 
 def _keeping_clear_of(further: _Further, problem: Problem) -> Problem:
     """The problem with the names of the functions that these laws define no longer free."""
-    laws = [*(further.first_integrals.laws if further.first_integrals else ()), *filter(None, [further.scaling])]
-    defined = {f.name for f in definitions_in(*(law.expression for law in laws))}
+    defined = {f.name for f in definitions_in(*(law.expression for law in further.laws))}
     return replace(problem, names=replace(problem.names, elsewhere=problem.names.elsewhere | defined))
 
 
 def _beyond_the_stationary(problem: Problem, system: Pontryagin) -> Maximiser:
     """The maximiser, unless the stationary control is already shown to be that."""
-    if problem.bounds or len(system.control) < len(problem.controls):
+    if problem.is_restricted or len(system.control) < len(problem.controls):
         with suppress(Exception):  # The laws must not be lost for the sake of this line.
             return limits.within(_SECONDS_FOR_THE_MAXIMISER, lambda: maximiser(problem))
     return Maximiser()
@@ -126,33 +138,37 @@ def _beyond_the_stationary(problem: Problem, system: Pontryagin) -> Maximiser:
 def overview(problem: Problem, degree: int, seconds: float) -> Overview:
     """The seconds limit the searches. What they found is always written out and checked, however long that takes."""
     start, degree = time.monotonic(), check_degree(degree)
-    system = limits.within(seconds + limits.GRACE, lambda: pontryagin(problem, normal=True))
+    system, chart = limits.within(seconds + limits.GRACE, lambda: (pontryagin(problem, normal=True), chart_of(problem)))
     if problem.ncf:
-        further = _under_the_force(problem, _SHARE_FOR_INTEGRALS * seconds)
+        further = _under_the_force(chart.reduced, _SHARE_FOR_INTEGRALS * seconds)
         spent = min(time.monotonic() - start, _SHARE_FOR_INTEGRALS * seconds)
-        findings = all_laws(_keeping_clear_of(further, problem), degree, seconds, Sought(essential=True), spent)
+        findings = all_laws(_keeping_clear_of(further, chart.reduced), degree, seconds, Sought(essential=True), spent)
     else:
-        findings = all_laws(problem, degree, seconds, Sought(essential=True, scaling=True))
+        findings = all_laws(chart.reduced, degree, seconds, Sought(essential=True, scaling=True))
         further = _of_a_scaling(findings)
     checked_laws = checked(findings.laws, normal=True)
     best = _beyond_the_stationary(problem, system)
-    notes = list(remarks(checked_laws.space, system, best, checked_laws.laws))
+    notes = list(remarks(problem, checked_laws.space, system, best, checked_laws.laws))
     brackets = None if problem.ncf else _structure_within(checked_laws, start + seconds - time.monotonic())
     if brackets is None and not problem.ncf:
         notes.append(Caveat.BRACKETS_TOO_LARGE)
-    zero = findings.vanishing
+    zero, further = findings.vanishing, _lifted(chart, further)
+    laws, symmetries = lifted(chart, laws_of(checked_laws), checked_laws.symmetries)
+    every = [*laws, *further.laws]
     return Overview(
         problem=problem,
         system=system,
-        symmetries=checked_laws.symmetries,
-        laws=laws_of(checked_laws),
+        symmetries=symmetries,
+        laws=laws,
         tally=findings.tally,
         higher=findings.higher,
         structure=brackets,
-        assumptions=[*dict.fromkeys([*assumptions(checked_laws), *further.assumptions])],
+        assumptions=[
+            *dict.fromkeys(lifted_assumptions(chart, [*assumptions(checked_laws), *further.assumptions], every))
+        ],
         remarks=notes,
         first_integrals=further.first_integrals,
         scaling=further.scaling,
-        vanishing=[written(zero.space, law, normal=True) for law in zero.laws] if zero else [],
+        vanishing=[chart.lifted(written(zero.space, law, normal=True)) for law in zero.laws] if zero else [],
         maximiser=best,
     )

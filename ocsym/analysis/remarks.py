@@ -1,7 +1,7 @@
 """What a reader of a report should know besides its results. `render.wording` gives each remark its sentence."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import sympy as sp
@@ -24,6 +24,7 @@ class Caveat(Enum):
     ROOTS_OF_PARAMETERS = auto()
     UNDER_A_FORCE = auto()
     BRACKETS_TOO_LARGE = auto()
+    CONSTRAINED = auto()
 
 
 @dataclass(frozen=True)
@@ -62,28 +63,31 @@ def _on_the_controls(problem: Problem, system: Pontryagin, best: Maximiser) -> I
     yield from (
         Undetermined(problem.names.written(u), u in problem.bounds)
         for u in system.undetermined
-        if u not in best.formulas
+        if u not in best.formulas and not sp.Tuple(*(c.gap for c in problem.on_the_path)).has(u)
     )
-    if system.control.keys() - best.formulas.keys():
+    if system.control.keys() - best.formulas.keys() and not control_set(problem).gaps:
         if system.is_convex:
             yield Caveat.NOT_CONCAVE
         elif not system.maximises and not system.provided:
             yield Caveat.MAXIMUM_NOT_SHOWN
-    if any(face.has_idle_controls for face in faces(problem, 1).special):
+    if any(face.has_idle_controls for face in faces(replace(problem, constraints=()), 1).special):
         yield Caveat.IDLE_CONTROL
     ends = sp.Tuple(*control_set(problem).reachable_ends)
     if stopped := [problem.names.written(u) for u in problem.controls if ends.has(u)]:
         yield EndsOfTheDomain(stopped)
 
 
-def remarks(space: PhaseSpace, system: Pontryagin, best: Maximiser, laws: Sequence[sp.Expr]) -> Iterator[Remark]:
+def remarks(
+    problem: Problem, space: PhaseSpace, system: Pontryagin, best: Maximiser, laws: Sequence[sp.Expr]
+) -> Iterator[Remark]:
     """The remarks on the names, on the controls and on the laws, in that order."""
-    problem = space.problem
     yield from renamed(problem, ["psi", "H", "T", "X", "U", "Psi", "G"])
     yield from _on_the_controls(problem, system, best)
     if system.undetermined and has_no_normal_extremals(space):
         yield Caveat.NO_NORMAL_EXTREMALS
     if any(root.free_symbols for law in laws for root in law.atoms(RootOf)):
         yield Caveat.ROOTS_OF_PARAMETERS
+    if problem.on_the_path:
+        yield Caveat.CONSTRAINED
     if problem.ncf:
         yield Caveat.UNDER_A_FORCE

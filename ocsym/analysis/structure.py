@@ -142,7 +142,7 @@ def _independent(space: PhaseSpace, point: Point, locus: Locus, laws: Sequence[S
 def _is_regular(space: PhaseSpace, point: Point) -> bool:
     """Whether dH/du = 0 fixes a smooth control, so that the extremals are the flow of one Hamiltonian."""
     has_full_rank = len(independent_at(point, space.hessian)) == len(space.problem.controls)
-    return has_full_rank and space.main.is_normal and space.is_smooth and not space.problem.bounds
+    return has_full_rank and space.main.is_normal and space.is_smooth and not space.problem.is_restricted
 
 
 def _integrability(known: Laws, gradients: Sequence[Gradient], point: Point, locus: Locus) -> Integrability:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from ocsym.numerics.contacts import trespass
 from ocsym.numerics.model import Model
 from ocsym.numerics.sampling import POINTS_PER_PIECE, along, samples
 from ocsym.numerics.shortfall import shortfall
@@ -26,7 +27,7 @@ _INWARDS = 1e-13  # The last node of an interval may lie on a jump. Moved by thi
 
 @dataclass(frozen=True)
 class Check:
-    """`misfit` is the largest of q, r and the `shortfall` of H on each interval, as a share of its total.
+    """`misfit` is the largest of q, r, the `shortfall` of H and the `trespass` on each interval, as a share of a total.
 
     `error` is that of the objective. Both are infinite where the data has no finite value. `miss` is how far the ends
     are from meeting their conditions, as a share of the size of the states.
@@ -127,9 +128,10 @@ def checked_between_nodes(model: Model, found: Trajectory) -> Check:
     at_the_end = float(model.ends(*found.ends)[2] - model.stated_terminal(*found.ends))
     missed, (miss, cost_of_the_miss) = shortfall(model, found), _miss(model, found)
     error = q.sum() + (psi * r).sum() + abs(at_the_end) + missed.sum() + cost_of_the_miss
+    beyond, gained = trespass(model, found)
     size = max(residuals.totals[0], abs(found.objective), NEGLIGIBLE)
     return Check(
-        misfit=np.maximum(residuals.misfit(_floors(model, found)), missed / size),
-        error=float(np.nan_to_num(error, nan=np.inf, posinf=np.inf)),
+        misfit=np.max([residuals.misfit(_floors(model, found)), missed / size, beyond], axis=0),
+        error=float(np.nan_to_num(error + gained, nan=np.inf, posinf=np.inf)),
         miss=miss,
     )

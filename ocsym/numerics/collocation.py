@@ -37,7 +37,7 @@ _FAILURES = {
     "Solve_Succeeded": "",
     "Solved_To_Acceptable_Level": "",
     "Feasible_Point_Found": "",
-    "Infeasible_Problem_Detected": "the dynamics, the bounds and the end conditions could not all be met",
+    "Infeasible_Problem_Detected": "the dynamics, the constraints and the end conditions could not all be met",
     "Not_Enough_Degrees_Of_Freedom": "there are more conditions than unknowns",
     "Maximum_WallTime_Exceeded": OUT_OF_TIME,
     "Diverging_Iterates": DIVERGING,
@@ -50,10 +50,10 @@ _LEAST_RANGE = 1e-5  # Of a state's size. In a smaller unit, rounding would exce
 _LEAST_COST = 1e-20  # An objective below this is taken for zero.
 
 
-def units_of(found: Trajectory) -> Array:
-    """The ranges of the states, then the sizes of the controls and of the objective. Only the last may be below 1."""
+def units_of(model: Model, found: Trajectory) -> Array:
+    """The ranges of the states, then the sizes of the controls and of the objective. Noise is never taken for a size."""
     ranges = np.maximum(np.ptp(found.x, axis=1), _LEAST_RANGE * np.abs(found.x).max(axis=1))
-    sizes = np.maximum(np.nan_to_num([*ranges, *np.abs(found.u).max(axis=1)], posinf=1), 1)
+    sizes = np.maximum(np.nan_to_num([*ranges, *np.abs(found.u).max(axis=1)], posinf=1), model.least_units)
     cost = max(np.nan_to_num(abs(found.objective), nan=1, posinf=1), _LEAST_COST)
     if cost > 1:  # IPOPT copes with a large objective, and its tolerance is then the finer.
         cost = max(cost / _UNIT_STEP, 1)
@@ -62,12 +62,14 @@ def units_of(found: Trajectory) -> Array:
 
 @dataclass(frozen=True)
 class _Program:
-    """The nonlinear program, with the units as parameters. Its constraints begin with the defects of the dynamics.
+    """The nonlinear program, with the units as parameters. Its constraints begin with the defects of the dynamics,
+    and go on with the path.
 
     `parts` reads a solution: the mesh, the states, the controls, the constants, the running cost and the objective.
     """
 
     nlp: dict[str, ca.MX]
+    lower: Array
     upper: Array
     parts: ca.Function
 
@@ -124,13 +126,13 @@ def _program(model: Model, start: Trajectory) -> _Program:
     conditions, margins, terminal = model.ends(ca.vertcat(x[:, 0], u[:, 0]), ca.vertcat(x[:, -1], u[:, -1]), p)
     objective = duration * (running @ (weights(start.intervals) * widths)) + terminal
 
-    equations = [defects, conditions, *_held_steps(model, scaled_u)]
+    equations = [conditions, *_held_steps(model, scaled_u)]
     equations += _at_junctions(model, start, times, x[:, 1:], u, p)
     inequalities = [margins]
+    lower, upper = np.zeros(path.shape), np.zeros(path.shape)
     if model.minimises:
-        inequalities.append(path)
-    else:
-        equations.append(path)
+        upper[model.equations.equalities :] = np.inf
+        lower[model.idle_at_the_end, -1], upper[model.idle_at_the_end, -1] = -np.inf, np.inf
     if knots.numel():
         inequalities.append(ca.diff(ca.vertcat(0, knots, 1)) - SHORTEST_ARC)
 
@@ -138,8 +140,13 @@ def _program(model: Model, start: Trajectory) -> _Program:
     zero, nonnegative = ca.veccat(*equations), ca.veccat(*inequalities)
     goal = objective / cost_unit if model.minimises else 0
     return _Program(
-        nlp={"x": unknowns, "p": units, "f": goal, "g": ca.veccat(zero, nonnegative)},
-        upper=np.repeat([0, np.inf], [zero.numel(), nonnegative.numel()]),
+        nlp={"x": unknowns, "p": units, "f": goal, "g": ca.veccat(defects, path, zero, nonnegative)},
+        lower=np.concatenate(
+            [np.zeros(defects.numel()), lower.T.ravel(), np.zeros(zero.numel() + nonnegative.numel())]
+        ),
+        upper=np.concatenate(
+            [np.zeros(defects.numel()), upper.T.ravel(), np.repeat([0, np.inf], [zero.numel(), nonnegative.numel()])]
+        ),
         parts=ca.Function("parts", [unknowns, units], [mesh, x, u, p, running, objective]),
     )
 
@@ -176,15 +183,16 @@ def _packed(x: Array, u: Array, p: Array, knots: Array, units: Array) -> Array:
 def _box(model: Model, start: Trajectory, units: Array) -> list[Array]:
     """The lower and the upper bounds of the unknowns. A state that is given at an end is fixed, and so met exactly."""
     if model.has_free_end:
-        final_times = [model.initial_time + SHORTEST_HORIZON, np.inf]
+        earliest, latest = model.ranges([model.equations.final_time])[:, 0]
+        final_times = [max(earliest, model.initial_time + SHORTEST_HORIZON), latest]
     else:
         final_times = [float(model.horizon[1])] * 2
     box = []
     for side, far in enumerate((-np.inf, np.inf)):
         x, u, p, knots = (np.full(part.shape, far) for part in (start.x, start.u, start.p, start.junctions))
         if model.minimises:
-            for node, given in zip((0, -1), model.given):
-                x[[model.equations.states.index(state) for state in given], node] = [*map(float, given.values())]
+            x.T[:] = model.state_bounds[side]
+            x[:, 0], x[:, -1] = model.range_at(0)[side], model.range_at(1)[side]
         u.T[:] = model.bounds[side]
         p[0] = final_times[side]
         if model.is_tied:
@@ -198,6 +206,17 @@ def _costates(multipliers: Array, start: Trajectory, units: Array) -> Array:
     n, quadrature = len(start.x), weights(start.intervals)
     of_defects = (multipliers[: n * len(quadrature)].reshape(-1, n) * units[-1] / units[:n]).T
     return np.column_stack([of_defects[:, :DEGREE] @ SLOPES[0], -of_defects / quadrature])
+
+
+def _prices(model: Model, multipliers: Array, pressures: Array, start: Trajectory, units: Array) -> Array:
+    n, rows, count = len(start.x), len(model.equations.path), start.intervals * DEGREE
+    of_the_bounds = pressures[: n * (count + 1)].reshape(-1, n) / units[:n]
+    of_the_bounds[0], of_the_bounds[-1] = (
+        of_the_bounds[0] * (np.ptp(model.range_at(0), axis=0) > 0),
+        of_the_bounds[-1] * (np.ptp(model.range_at(1), axis=0) > 0),
+    )
+    of_the_path = multipliers[n * count : (n + rows) * count].reshape(count, rows)
+    return units[-1] * np.vstack([of_the_bounds.T, np.pad(of_the_path.T, ((0, 0), (1, 0)))])
 
 
 def _controls(model: Model, mesh: Array, collocated: Array) -> Array:
@@ -239,10 +258,10 @@ class Collocation:
         """Where IPOPT ends, in the units of the start. That is a solution only if it has no `failure`."""
         if self.deadline.has_passed or not self._is_ready_for(start):
             return start.failed(OUT_OF_TIME)
-        units, upper = units_of(start), self._program.upper
+        units, lower, upper = units_of(self.model, start), self._program.lower, self._program.upper
         begin = _packed(start.x, start.u, start.p, start.mesh[start.junctions], units)
         low, high = _box(self.model, start, units)
-        result = self._ipopt(x0=begin, p=units, lbx=low, ubx=high, lbg=0, ubg=upper)
+        result = self._ipopt(x0=begin, p=units, lbx=low, ubx=high, lbg=lower, ubg=upper)
         status = self._ipopt.stats()["return_status"]
         if status == "NonIpopt_Exception_Thrown":  # This is how Ctrl-C comes back.
             raise KeyboardInterrupt
@@ -259,9 +278,10 @@ class Collocation:
             p=p.ravel(),
             sides=start.sides,
             costates=_costates(multipliers, start, units),
+            prices=_prices(self.model, multipliers, pressures, start, units),
             running=running,
             objective=objective.item(),
-            violation=np.maximum(-residuals, residuals - upper).max() / (1 + np.abs(unknowns).max()),
+            violation=np.maximum(lower - residuals, residuals - upper).max() / (1 + np.abs(unknowns).max()),
             duality_gap=units[-1] * (np.abs(multipliers * residuals).sum() + np.abs(pressures * clearances).sum()),
             failure=_FAILURES.get(status, status.replace("_", " ").lower()),
         )

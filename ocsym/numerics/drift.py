@@ -1,13 +1,14 @@
 """The conservation laws of a problem, evaluated along a numeric extremal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
 from ocsym.algebra.exact.functions import Definition, definitions_in
 from ocsym.algebra.real.zeros import Values
+from ocsym.analysis.lifting import lifted
 from ocsym.analysis.overview import laws_of
 from ocsym.limits import Stop, within
 from ocsym.numerics import defined
@@ -18,9 +19,11 @@ from ocsym.numerics.solution import Drift
 from ocsym.numerics.trajectory import Array, Trajectory, integral, nodes
 from ocsym.problem import Problem
 from ocsym.stages.noether.theorem import Law
+from ocsym.stages.pmp.charts import chart_of
 from ocsym.stages.pmp.system import hamiltonian
+from ocsym.stages.principle.as_states import Augmented
 from ocsym.stages.symmetry.checking import checked
-from ocsym.stages.symmetry.outcomes import Failed, Tally
+from ocsym.stages.symmetry.outcomes import Failed, Obstacle, Tally
 from ocsym.stages.symmetry.pipeline import all_laws
 from ocsym.stages.symmetry.point import Sought
 
@@ -71,15 +74,23 @@ def drift_of(model: Model, found: Trajectory, law: Law, functions: Sequence[Defi
     return Drift(law, values.tolist(), float(np.median(values)), float(np.ptp(values)) / scale, scale)
 
 
-def laws_along(model: Model, found: Trajectory, deadline: Deadline) -> tuple[list[Drift], Tally]:
+def laws_along(augmented: Augmented, model: Model, found: Trajectory, deadline: Deadline) -> tuple[list[Drift], Tally]:
     """The laws of degree 1. If their search fails or is too slow there are none, and the verdict says why."""
+
+    def along_it(law: Law, functions: Sequence[Definition] = ()) -> Drift:
+        expression, integrand = (e and e.xreplace(augmented.constants) for e in (law.expression, law.integrand))
+        return replace(drift_of(model, found, Law(expression, integrand=integrand), functions), law=law)
 
     def search() -> tuple[list[Drift], Tally]:
         seconds = min(_SEARCH_SECONDS, round(_SEARCH_SHARE * deadline.remaining, 1))
-        findings = all_laws(model.problem, 1, seconds, Sought(essential=True))
-        laws = laws_of(checked(findings.laws, normal=True))
+        chart = chart_of(augmented.stated)
+        findings = all_laws(chart.reduced, 1, seconds, Sought(essential=True))
+        shown = checked(findings.laws, normal=True)
+        laws, _ = lifted(chart, laws_of(shown), shown.symmetries)
+        if any(min(along_it(Law(sign)).values) <= 0 for sign in chart.branches([law.expression for law in laws])):
+            return [], Tally(0, None, [Obstacle.UNSOLVED_CONSTRAINT])
         functions = sorted(definitions_in(*(law.expression for law in laws)), key=lambda f: f.name)
-        return [drift_of(model, found, law, functions) for law in laws], findings.tally
+        return [along_it(law, functions) for law in laws], findings.tally
 
     try:
         return within(deadline.remaining, search)

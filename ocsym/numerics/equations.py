@@ -22,7 +22,8 @@ class Equations:
 
     The `constants` are unknowns too, and the first of them is the final time. `first` and `last` give the symbols for
     the variables at the two ends, where the `conditions` vanish and the `margins` are not negative. The expressions of
-    `path` are not negative at any node. Under a force nothing is minimised, and they vanish.
+    `path` are not negative at any node, and so many of the first as are `equalities` vanish. Under a force nothing is
+    minimised, and they all do. `bounds` may be on a control, a state, a value at an end, or the final time.
     """
 
     time: sp.Symbol
@@ -38,6 +39,7 @@ class Equations:
     bounds: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
     path: Expressions = ()
     margins: Expressions = ()
+    equalities: int = 0
 
     @property
     def final_time(self) -> sp.Symbol:
@@ -48,8 +50,8 @@ class Equations:
         """The running cost, then the rates."""
         return sp.Tuple(self.cost, *self.rates)
 
-    def range_of(self, control: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
-        return self.bounds.get(control, (-sp.oo, sp.oo))
+    def range_of(self, unknown: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+        return self.bounds.get(unknown, (-sp.oo, sp.oo))
 
     def hamiltonian(self, costates: Symbols) -> sp.Expr:
         return sp.Add(*(psi * rate for psi, rate in zip(costates, self.rates))) - self.cost
@@ -72,3 +74,12 @@ class Equations:
         """Vectors of expressions as a function of (x, u) at each end, and of p."""
         ends = [[end.get(z, sp.Dummy()) for z in (*self.states, *self.controls)] for end in (self.first, self.last)]
         return function([*ends, self.constants], outputs)
+
+
+def as_a_bound(gap: sp.Expr, unknowns: Symbols) -> tuple[sp.Symbol, sp.Expr, sp.Expr] | None:
+    """An unknown with its least and its greatest value, if gap >= 0 says no more than that."""
+    z = next(iter(gap.free_symbols)) if len(gap.free_symbols) == 1 else None
+    if z not in unknowns or not (slope := gap.diff(z)).is_number or slope == 0:
+        return None
+    end = -gap.xreplace({z: 0}) / slope
+    return (z, end, sp.oo) if slope > 0 else (z, -sp.oo, end)

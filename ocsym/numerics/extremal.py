@@ -1,28 +1,34 @@
 """A numeric extremal with the laws along it, or an error that says what is known of a problem without one."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
 
+from ocsym.constraint import spelt
 from ocsym.errors import ComputationError
 from ocsym.limits import within
 from ocsym.numerics.collocation import OUT_OF_TIME
+from ocsym.numerics.contacts import binding, contacts
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.drift import columns, laws_along
+from ocsym.numerics.endless import Truncation, truncated
 from ocsym.numerics.formulation import model_of
 from ocsym.numerics.infeasibility import why_infeasible
 from ocsym.numerics.model import Model
-from ocsym.numerics.nonsmooth import spelt
 from ocsym.numerics.objections import against_the_jumps, gain_left, impulses
+from ocsym.numerics.readiness import checked_ends
 from ocsym.numerics.refinement import Refined
 from ocsym.numerics.search import Outcome, search
 from ocsym.numerics.shortfall import with_better_controls
 from ocsym.numerics.solution import Solution
 from ocsym.numerics.solving import RUNAWAY
 from ocsym.numerics.structure import arcs_of
-from ocsym.numerics.trajectory import Array
+from ocsym.numerics.trajectory import Array, Trajectory
 from ocsym.problem import Problem
+from ocsym.stages.principle.as_states import as_states
+from ocsym.stages.principle.ends import Ends
 
 _SOLVING = 0.9  # The share of the time for all solving. The rest is for IPOPT's last iteration and the last check.
 
@@ -70,17 +76,39 @@ def _notes(model: Model, best: Refined, has_rival: bool) -> list[str]:
     return notes
 
 
-def _solved(problem: Problem, deadline: Deadline) -> tuple[Model, Refined, list[str]]:
-    """The solution with its model and its notes."""
-    model = model_of(problem)
+@dataclass(frozen=True)
+class _Result:
+    """The part of the solution that is `shown`, with its model; and the error and the notes of the whole."""
+
+    model: Model
+    shown: Trajectory
+    error: float
+    notes: list[str]
+
+
+def _solved(ends: Ends, problem: Problem, deadline: Deadline) -> _Result:
+    model = model_of(problem, (ends.start, ends.end))
     if reason := why_infeasible(model):
         raise ComputationError(f"the problem is infeasible: {reason}")
     if objection := against_the_jumps(model):
         raise ComputationError(objection)
-    outcome = search(model, deadline)
+    truncation = truncated(model, deadline) if ends.end == sp.oo else Truncation(search(model, deadline))
+    outcome = truncation.outcome
     if outcome.best is None:
         raise _error(outcome)
-    return outcome.model, outcome.best, _notes(outcome.model, outcome.best, outcome.has_rival)
+    model, shown = outcome.model, outcome.best.found
+    if truncation.intervals:
+        shown = shown.until(truncation.intervals, model.initial_time)
+    notes = _notes(model, replace(outcome.best, found=shown), outcome.has_rival)
+    gain, is_inexact = gain_left(model, shown)
+    if is_inexact:
+        notes.append("H' = dH/dt holds only roughly, so this is not quite an extremal. The error allows for that.")
+    if truncation.intervals:
+        notes.append(
+            f"The infinite horizon is taken as the limit of finite ones. The last ended at {float(model.horizon[1]):.4g}; "
+            "the error includes what lies beyond, and the trajectory is shown as far as it had settled."
+        )
+    return _Result(model, shown, outcome.best.claimed_error + gain + truncation.error, notes)
 
 
 def _named(variables: Sequence[sp.Symbol], rows: Array) -> dict[str, list[float]]:
@@ -90,19 +118,21 @@ def _named(variables: Sequence[sp.Symbol], rows: Array) -> dict[str, list[float]
 def extremal(problem: Problem, deadline: Deadline) -> Solution:
     """Raises ComputationError if no start gives a solution that passes its checks, or TimeoutError if time ran out."""
     with np.errstate(all="ignore"):
-        model, best, notes = within(deadline.remaining, lambda: _solved(problem, deadline.share(_SOLVING)))
-        gain, is_inexact = gain_left(model, best.found)
-        drifts, completeness = laws_along(model, best.found, deadline)
-    if is_inexact:
-        notes.append("H' = dH/dt holds only roughly, so this is not quite an extremal. The error allows for that.")
+        ends = checked_ends(problem)
+        augmented = as_states(ends)
+        result = within(deadline.remaining, lambda: _solved(ends, augmented.problem, deadline.share(_SOLVING)))
+        model, found, notes = result.model, result.shown, result.notes
+        drifts, completeness = laws_along(augmented, model, found, deadline)
+        touching = contacts(model, found)
     real = [drift for drift in drifts if np.isfinite(drift.drift)]
     if len(real) < len(drifts):
         notes.append(f"Laws left out for having no finite real value along it: {len(drifts) - len(real)}.")
-    table = columns(model, best.found)
+    table = columns(model, found)
+    rows = dict(zip([*model.problem.states, *model.problem.costates], [*table.states, *table.costates]))
     return Solution(
         problem=problem,
-        objective=-best.found.objective if problem.maximize else best.found.objective,
-        error=best.claimed_error + gain,
+        objective=-found.objective if problem.maximize else found.objective,
+        error=result.error,
         time=table.times.tolist(),
         states=_named(problem.states, table.states),
         controls=_named(problem.controls, table.controls),
@@ -110,5 +140,8 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         laws=real,
         completeness=completeness,
         notes=notes,
-        arcs=arcs_of(model, best.found),
+        arcs=arcs_of(model, found),
+        constants={name.name: float(np.median(rows[z])) for name, z in augmented.constants.items()},
+        contacts=touching,
+        binding=binding(augmented, model, found) if ends.end != sp.oo else (),
     )

@@ -8,9 +8,9 @@ from sympy.core.function import AppliedUndef
 
 from ocsym.algebra.exact.functions import Absolute, Signum, ordered
 from ocsym.algebra.real.kinks import on_side, switches
-from ocsym.numerics.equations import Equations, Expressions, Values
+from ocsym.numerics.equations import Equations, Expressions, Values, as_a_bound
 from ocsym.numerics.forced import pontryagin_system
-from ocsym.numerics.model import Model
+from ocsym.numerics.model import Model, in_order
 from ocsym.numerics.nonsmooth import (
     facts_of,
     fences,
@@ -20,23 +20,26 @@ from ocsym.numerics.nonsmooth import (
     with_explicit_kinks,
     with_slacks,
 )
-from ocsym.numerics.readiness import checked_horizon
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import is_angle
 
 
-def model_of(problem: Problem) -> Model:
-    """Raises ProblemError unless the problem has two end times and a number for everything else."""
-    horizon = checked_horizon(problem)
+def model_of(problem: Problem, horizon: tuple[sp.Expr, sp.Expr]) -> Model:
+    """The problem must be ready, and have its integrals and its unknowns as states."""
     stated = _stated(problem, horizon)
     given = [_given(stated.conditions, end) for end in (stated.first, stated.last)]
     if problem.ncf:
         stated = equations = pontryagin_system(problem, stated, has_free_end=horizon[1].is_Symbol)
         stepped = []
     else:
-        equations = _minimisation(stated, given, facts_of(problem, horizon))
+        equations = _minimisation(stated, given, horizon[0], facts_of(problem, horizon))
         H = equations.hamiltonian(problem.costates)
-        stepped = [k for k, u in enumerate(problem.controls) if not H.diff(u).has(*equations.controls)]
+        linear = [u for u in problem.controls if not H.diff(u).has(*equations.controls)]
+        # A control that must follow a moving limit, or keep an equality at every node, cannot be held in steps.
+        is_free = not stated.equalities
+        stepped = [
+            k for k, u in enumerate(problem.controls) if u in linear and is_free and not sp.Tuple(*stated.path).has(u)
+        ]
     sides = {g: sp.Dummy() for g in _crossable(problem, equations)}
     equations = _on_sides(equations, sides)
     return Model(
@@ -46,10 +49,16 @@ def model_of(problem: Problem) -> Model:
         horizon=horizon,
         given=given,
         stepped=stepped,
-        angles=[k for k, u in enumerate(problem.controls) if u not in problem.bounds and is_angle(stated.data, u)],
+        angles=[
+            k
+            for k, u in enumerate(problem.controls)
+            if u not in problem.bounds and is_angle(stated.data + tuple(stated.path), u)
+        ],
         switches=[*sides],
         sides=[*sides.values()],
-        fences=[*dict.fromkeys(fences(stated.data, [*problem.states, *problem.controls], [*sides]))],
+        fences=[
+            *dict.fromkeys(fences(stated.data + tuple(stated.path), [*problem.states, *problem.controls], [*sides]))
+        ],
         kinks=_kinks(problem, equations),
     )
 
@@ -75,6 +84,9 @@ def _stated(problem: Problem, horizon: Expressions) -> Equations:
         first=first,
         last=last,
         bounds=problem.bounds,
+        path=[with_explicit_kinks(c.gap, variables) for c in in_order(problem)],
+        margins=[with_explicit_kinks(c.gap.xreplace(at_ends), variables) for c in problem.overall],
+        equalities=sum(c.is_equality for c in problem.on_the_path),
     )
 
 
@@ -90,20 +102,47 @@ def _given(conditions: Expressions, end: Mapping[sp.Symbol, sp.Symbol]) -> Value
     return values
 
 
-def _minimisation(stated: Equations, given: Sequence[Values], facts: Expressions) -> Equations:
-    """Adds the exact slacks, and drops the conditions that the solver meets by holding a given state constant."""
+def _minimisation(stated: Equations, given: Sequence[Values], start: sp.Expr, facts: Expressions) -> Equations:
+    """Adds the exact slacks, and drops the conditions that the solver meets by holding a given state constant.
+
+    A simple bound is kept as one, so that no iterate leaves the domain of the data. The first node is not collocated,
+    and so the other constraints on the states are margins there.
+    """
     fixed = {end[x]: value for end, values in zip((stated.first, stated.last), given) for x, value in values.items()}
     cost, slacks = with_slacks(stated.cost, [*stated.states, *stated.controls], facts)
     terminal, end_slacks = with_slacks(stated.terminal, [*stated.last.values(), *stated.constants], [])
+    inequalities = stated.path[stated.equalities :]
+    at_the_start = {**stated.first, stated.time: start}
+    of_the_first = [
+        g.xreplace(at_the_start)
+        for g in inequalities
+        if not g.has(*stated.controls) and not as_a_bound(g, stated.states)
+    ]
+    held = [g.xreplace(at_the_start) for g in stated.path[: stated.equalities] if not g.has(*stated.controls)]
+    boxes = {g: box for g in inequalities if (box := as_a_bound(g, stated.states))}
+    boxes |= {
+        g: box
+        for g in stated.margins
+        if (box := as_a_bound(g, [*stated.first.values(), *stated.last.values(), stated.final_time]))
+    }
+    bounds = dict(stated.bounds)
+    for z, low, high in boxes.values():
+        old_low, old_high = bounds.get(z, (-sp.oo, sp.oo))
+        bounds[z] = max(low, old_low), min(high, old_high)
+    margins = [g for g in (*stated.margins, *of_the_first) if g not in boxes and g.xreplace(fixed).free_symbols]
     return replace(
         stated,
+        bounds=bounds,
         controls=[*stated.controls, *slacks],
         constants=[*stated.constants, *end_slacks],
         cost=cost,
         terminal=terminal,
-        conditions=[condition for condition in stated.conditions if condition.xreplace(fixed) != 0],
-        path=slack_conditions(slacks),
-        margins=slack_conditions(end_slacks),
+        conditions=[
+            *(c for c in stated.conditions if c.xreplace(fixed) != 0),
+            *(g for g in held if g.xreplace(fixed).free_symbols),
+        ],
+        path=[*(g for g in stated.path if g not in boxes), *slack_conditions(slacks)],
+        margins=[*margins, *slack_conditions(end_slacks)],
     )
 
 

@@ -37,7 +37,9 @@ def why_infeasible(model: Model) -> str:
     problem, stated = model.problem, model.stated
     if model.minimises and _are_contradictory(stated.conditions):
         return "its end conditions contradict each other"
-    if model.has_free_end or model.fences:  # The facts leave out the bounds themselves, where a rate might jump.
+    if (
+        model.has_free_end or model.horizon[1] == sp.oo or model.fences
+    ):  # The facts leave out the bounds themselves, where a rate might jump.
         return ""
     (start, end), (initial, final) = model.horizon, model.given
     for x, rate in zip(problem.states, stated.rates):

@@ -9,11 +9,17 @@ import numpy as np
 import sympy as sp
 
 from ocsym.algebra.exact.functions import Absolute
+from ocsym.constraint import Constraint
 from ocsym.numerics.compiling import function
-from ocsym.numerics.equations import Equations, Expressions, Symbols, Values
+from ocsym.numerics.equations import Equations, Expressions, Symbols, Values, as_a_bound
 from ocsym.numerics.nonsmooth import Fence
 from ocsym.numerics.trajectory import Array, Trajectory
 from ocsym.problem import Problem
+
+
+def in_order(problem: Problem) -> list[Constraint]:
+    """The constraints on the path as `Equations.path` has them, with the equalities first."""
+    return sorted(problem.on_the_path, key=lambda c: not c.is_equality)
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Model:
     fences: Sequence[Fence]
     kinks: Expressions  # Those in the unknowns that have no exact slack.
     is_tied: bool = False  # Whether the kinks have ties. Their play is then the last of the constants.
+    focus: float = 1.0  # The share of the horizon that is wanted. The rest stands in for an infinite one.
 
     @property
     def minimises(self) -> bool:
@@ -50,8 +57,32 @@ class Model:
     @cached_property
     def bounds(self) -> Array:
         """A row with the lower bounds of the controls, and a row with the upper ones."""
-        ranges = [self.equations.range_of(u) for u in self.equations.controls]
-        return np.array(ranges, dtype=float).reshape(-1, 2).T
+        return self.ranges(self.equations.controls)
+
+    @cached_property
+    def state_bounds(self) -> Array:
+        return self.ranges(self.equations.states)
+
+    def ranges(self, unknowns: Symbols) -> Array:
+        return np.array([*map(self.equations.range_of, unknowns)], dtype=float).reshape(-1, 2).T
+
+    def range_at(self, end: int) -> Array:
+        """The bounds of the states at the start (0) or at the end (1). For a given state they are equal."""
+        equations = self.equations
+        low, high = self.ranges([(equations.first, equations.last)[end][x] for x in equations.states])
+        bounds = np.array([np.maximum(low, self.state_bounds[0]), np.minimum(high, self.state_bounds[1])])
+        for x, value in self.given[end].items():
+            bounds[:, equations.states.index(x)] = float(value)
+        return bounds
+
+    @cached_property
+    def least_units(self) -> Array:
+        """For each state and control: 1, or less if the numbers that the problem gives for it are all smaller."""
+        given = np.hstack(
+            [np.vstack([self.range_at(0), self.range_at(1), self.state_bounds]), np.tile(self.bounds, (3, 1))]
+        )
+        sizes = np.nan_to_num(np.abs(given), posinf=0).max(axis=0)
+        return np.where(sizes > 0, np.minimum(sizes, 1), 1)
 
     # Time
 
@@ -116,6 +147,33 @@ class Model:
         """From `Trajectory.ends` to the sum of the sizes of the terms of each end condition."""
         sizes = [sp.Add(*map(Absolute, sp.Add.make_args(condition))) for condition in self.equations.conditions]
         return self.equations.compiled_at_ends(sizes)
+
+    @cached_property
+    def _stated_gaps(self) -> list[sp.Expr]:
+        return [self.stated.path[in_order(self.problem).index(c)] for c in self.problem.on_the_path]
+
+    @cached_property
+    def gaps(self) -> ca.Function:
+        """From (t, x, u, p) to the gap of each constraint on the path, followed by the size of the terms of each."""
+        sizes = (sp.Add(*map(Absolute, sp.Add.make_args(gap))) for gap in self._stated_gaps)
+        return self.equations.compiled([*self._stated_gaps, *sizes])
+
+    @cached_property
+    def price_rows(self) -> list[tuple[int, float]]:
+        """For each of those, its row of `Trajectory.prices` and the factor that gives its multiplier; or 0 for both signs."""
+        states, rows, in_the_path = self.equations.states, {}, 0
+        for k, gap in enumerate(self.stated.path):
+            if k >= self.stated.equalities and (box := as_a_bound(gap, states)):
+                rows[gap] = states.index(box[0]), -1 / float(gap.diff(box[0]))
+            else:
+                rows[gap], in_the_path = (len(states) + in_the_path, 0.0), in_the_path + 1
+        return [rows[gap] for gap in self._stated_gaps]
+
+    @cached_property
+    def idle_at_the_end(self) -> list[int]:
+        """The rows of the path that the given states settle at the last node. There they would make the program singular."""
+        settled = {*self.given[1], *(() if self.has_free_end else [self.equations.time])}
+        return [k for k, gap in enumerate(self.equations.path) if self.minimises and gap.free_symbols <= settled]
 
     @cached_property
     def stated_terminal(self) -> ca.Function:

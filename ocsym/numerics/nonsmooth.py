@@ -106,11 +106,3 @@ def fences(data: sp.Tuple, unknowns: Symbols, crossable: Sequence[sp.Expr] = ())
         if angle.has(*unknowns) and not is_angle(data.xreplace({angle: turn}), turn):
             y, x = angle.args
             yield Fence(y, active=-x)
-
-
-def spelt(expr: sp.Expr) -> str:
-    """An expression for a message, in the words of the language."""
-    text = str(expr.xreplace({dummy: sp.Symbol(dummy.name) for dummy in expr.atoms(sp.Dummy)}))
-    for ours, theirs in (("**", "^"), ("Absolute(", "abs("), ("Signum(", "signum("), ("Angle(", "arctan(")):
-        text = text.replace(ours, theirs)
-    return text

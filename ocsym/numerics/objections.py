@@ -6,11 +6,12 @@ from sympy.core.function import AppliedUndef
 
 from ocsym.algebra.exact.functions import Signum, ordered
 from ocsym.algebra.real.inequalities import is_nonzero
+from ocsym.constraint import spelt
 from ocsym.numerics.arcs import slide
 from ocsym.numerics.checking import NEGLIGIBLE
 from ocsym.numerics.drift import drift_of
 from ocsym.numerics.model import Model
-from ocsym.numerics.nonsmooth import Fence, facts_of, fences, spelt
+from ocsym.numerics.nonsmooth import Fence, facts_of, fences
 from ocsym.numerics.sampling import along, samples
 from ocsym.numerics.solution import Drift
 from ocsym.numerics.trajectory import DEGREE, Trajectory, nodes
@@ -37,7 +38,7 @@ def against_the_jumps(model: Model) -> str:
     stated = model.stated
     if not model.minimises:
         return ""
-    for jump in ordered(stated.data.atoms(Signum)):
+    for jump in ordered((stated.data + tuple(stated.path)).atoms(Signum)):
         g = jump.args[0]
         if g.has(*stated.controls) and not is_nonzero(g, facts_of(model.problem, model.horizon)):
             return f"the data jumps at {spelt(g)} = 0, and a jump in a control cannot be optimised; {_SMOOTH_IT}"
@@ -98,7 +99,7 @@ def against_assumptions(model: Model, found: Trajectory) -> str:
             if not (values >= -_VIOLATED * sizes.max(initial=_TOUCHING)).all():
                 return (
                     f"the solution that was found violates the assumption {spelt(fact)} > 0; "
-                    "assume does not constrain the solver, so give bounds, or a guess near a solution that obeys it"
+                    "assume does not constrain the solver, so state it in constraints, or give a guess near a solution that obeys it"
                 )
     return ""
 
@@ -120,9 +121,14 @@ def impulses(model: Model, found: Trajectory) -> list[tuple[sp.Symbol, float]]:
 
 
 def _drift_of_the_hamiltonian(model: Model, found: Trajectory) -> Drift | None:
-    """Along an extremal H' = dH/dt. That is not tested under a force, nor where H may jump."""
+    """Along an extremal H' = dH/dt. That is not tested under a force, nor where H may jump or a constraint moves."""
     H = hamiltonian(model.problem, normal=True)
-    if not model.minimises or model.stated.data.has(Signum) or H.has(Signum):
+    if (
+        not model.minimises
+        or sp.Tuple(*model.stated.path).has(model.stated.time)
+        or model.stated.data.has(Signum)
+        or H.has(Signum)
+    ):
         return None
     return drift_of(model, found, Law(H, integrand=-H.diff(model.problem.time)))
 

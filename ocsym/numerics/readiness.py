@@ -11,13 +11,23 @@ from ocsym.problem import Problem
 from ocsym.stages.principle.ends import Ends, horizon_of
 
 
-def checked_horizon(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
+def checked_ends(problem: Problem) -> Ends:
     """The first and last time of a problem that is ready. The last is a symbol if it is free."""
     ends = Ends(problem, *(horizon := horizon_of(problem)))
-    if any(t.is_infinite for t in horizon):
-        raise ProblemError("a numeric extremal needs a finite horizon; take a long one, such as 0..200", "horizon")
-    _check_values(problem, {ends.end} if ends.has_free_time else set(), horizon)
-    return horizon
+    if ends.start.is_infinite:
+        raise ProblemError("a numeric extremal needs a finite first time", "horizon")
+    if problem.ncf and (
+        ends.end == sp.oo
+        or problem.constants
+        or any(not c.is_equality or c in problem.on_the_path for c in problem.constraints)
+    ):
+        raise ProblemError(
+            "under a force nothing is minimised, and solve cannot take unknowns, an infinite horizon, "
+            "or a constraint other than an equation for an integral",
+            "ncf",
+        )
+    _check_values(problem, {*problem.constants, *([ends.end] if ends.has_free_time else [])}, horizon)
+    return ends
 
 
 def _check_values(problem: Problem, free: set[sp.Symbol], horizon: Sequence[sp.Expr]) -> None:
@@ -25,6 +35,7 @@ def _check_values(problem: Problem, free: set[sp.Symbol], horizon: Sequence[sp.E
     parts |= {
         "boundary": problem.boundary,
         "bounds": tuple(problem.bounds.values()),
+        "constraints": tuple(c.gap for c in problem.constraints),
         "guess": tuple(problem.guess.values()),
     }
     data = {part: sp.Tuple(value) for part, value in parts.items()}
@@ -37,11 +48,12 @@ def _check_values(problem: Problem, free: set[sp.Symbol], horizon: Sequence[sp.E
             f"no value is given for {', '.join(sorted(missing))}; add, for example, {flags}", missing[min(missing)]
         )
     for part, value in data.items():
-        if part != "boundary" and (calls := ordered(value.atoms(AppliedUndef))):
+        at_the_ends = problem.end_values(value) if part in ("boundary", "constraints") else []
+        if calls := [call for call in ordered(value.atoms(AppliedUndef)) if call not in at_the_ends]:
             raise ProblemError(
                 f"{calls[0].name} is an arbitrary function; define it, as in {calls[0].name} := x -> x^2;", part
             )
         if value.has(sp.I):
             raise ProblemError(f"{part} is not real", part)
     if strangers := ordered(problem.guess.keys() - {*problem.states, *problem.controls, *free}):
-        raise ProblemError(f"{strangers[0]} is no state, control or free final time", "guess")
+        raise ProblemError(f"{strangers[0]} is no state, control or unknown", "guess")

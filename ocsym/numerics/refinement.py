@@ -7,6 +7,7 @@ stepped control jumps. When nothing is left to divide, the whole mesh is halved 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy as sp
 
 from ocsym.limits import progress
 from ocsym.numerics.checking import NEGLIGIBLE, Check, checked_between_nodes
@@ -22,6 +23,7 @@ _TOLERANCE = 1e-6  # The roughness and the misfit that need no division. The obj
 _STEP_TOLERANCE = 2e-5  # The same for a control's relative jump times the width of its interval.
 _SETTLED = 1e-7  # The relative change of the objective at which refinement has done its work.
 _ZERO = 1e-18  # An objective that changes by less is zero, and has no relative change.
+_OUT_OF_FOCUS = 1e-4  # The weight of what is rough on a part of the horizon that is not shown.
 _STATE_FLOOR, _COSTATE_FLOOR = 1e-6, 1e-3  # A row below this share of the largest is measured against that share.
 
 # What it may cost.
@@ -80,14 +82,21 @@ def _roughness(model: Model, found: Trajectory) -> Array:
 
     measures = [tails(found.x[:, 1:], _STATE_FLOOR), tails(found.running, 0) * np.diff(found.mesh)]
     if model.minimises:
-        measures.append(tails(found.costates[:, 1:], _COSTATE_FLOOR))
+        may_jump = bool(model.problem.on_the_path)  # No division would then make a costate smooth.
+        measures.append(tails(found.costates[:, 1:], _COSTATE_FLOOR) * (np.diff(found.mesh) if may_jump else 1))
     return np.max(measures, axis=0)
+
+
+def _unrest(model: Model, current: Refined) -> Array:
+    """The roughness or the misfit of each interval. Beyond the focus it matters only through the objective."""
+    weights = np.where(current.found.mesh[:-1] < model.focus, 1, _OUT_OF_FOCUS)
+    return np.maximum(_roughness(model, current.found), current.check.misfit) * weights
 
 
 def _finer(model: Model, current: Refined) -> Array:
     """The next mesh. At the limit of intervals, those with the least error stay whole."""
     found, widths = current.found, np.diff(current.found.mesh)
-    excess = np.maximum(_roughness(model, found), current.check.misfit) / _TOLERANCE
+    excess = _unrest(model, current) / _TOLERANCE
     pieces = np.ceil(excess ** (1 / (DEGREE - 1)))
     for k in model.stepped:
         jumps = np.abs(np.diff(found.u[k, 1::DEGREE])) / (np.abs(found.u[k]).max() + _TOLERANCE)
@@ -112,7 +121,7 @@ def _doubt_of_the_mesh(model: Model, last: Refined) -> str:
     leaps = np.abs(np.diff(found.x[:, ::DEGREE]))[:, np.diff(found.mesh) < _INSTANT].sum(axis=1)
     if (leaps > _LEAP * np.ptp(found.x, axis=1) + _TOLERANCE).any():
         return "a state jumps on the finest mesh, as when no control attains the optimum"
-    if max(_roughness(model, found).max(), last.check.misfit.max()) > _UNRESOLVED:
+    if _unrest(model, last).max() > _UNRESOLVED:
         return "the finest mesh fails the check between its nodes, as when the data is singular or oscillates fast"
     if last.check.miss > _UNRESOLVED:
         return "an end condition is only nearly met, and may need another scale"
@@ -126,7 +135,11 @@ def _doubt_of_the_horizon(collocation: Collocation, found: Trajectory) -> str:
         return ""
     if model.duration(found) < _AT_THE_BOUND * SHORTEST_HORIZON:
         return f"the horizon shrinks below {SHORTEST_HORIZON:g}, so time needs a smaller unit"
-    if model.minimises and model.duration(found) > _LONG_HORIZON:
+    if (
+        model.minimises
+        and model.duration(found) > _LONG_HORIZON
+        and not sp.Tuple(*model.stated.margins).has(model.horizon[1])
+    ):
         longer = with_final_time(collocation, found, stretch=2)
         if longer.failure == OUT_OF_TIME:
             return OUT_OF_TIME

@@ -7,6 +7,7 @@ from itertools import islice
 from ocsym.limits import progress
 from ocsym.numerics.checking import NEGLIGIBLE
 from ocsym.numerics.collocation import Collocation
+from ocsym.numerics.continuation import by_continuation
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.formulation import with_ties
 from ocsym.numerics.lures import borders, lures
@@ -69,6 +70,13 @@ def _coarse_tries(model: Model, deadline: Deadline) -> list[Trajectory]:
     for start in islice(starts(model), _STARTS if model.can_be_tied else _MOST_STARTS):
         progress(f"trying start {len(tries) + 1}")
         tries.append(solved_from(collocation, start))
+        if (
+            model.minimises
+            and not model.is_tied
+            and not model.switches
+            and not any(found.is_feasible for found in tries)
+        ):
+            tries.append(by_continuation(collocation, start))
         if deadline.has_passed:
             break
         if any(found.solved for found in tries) and (len(tries) >= enough or patience.has_passed):

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import casadi as ca
 import numpy as np
+import sympy as sp
 
 from ocsym.numerics.model import Model
 from ocsym.numerics.sampling import SCAN, samples
@@ -38,6 +39,13 @@ def _rests(model: Model, k: int) -> Array:
     """The values at which a control can stay: its bounds, and for a stepped one also 0, where it may have a kink."""
     ends = model.bounds[:, k][np.isfinite(model.bounds[:, k])]
     return np.append(ends, 0) if k in model.stepped else ends
+
+
+def _unconstrained(model: Model) -> list[int]:
+    """The controls that only their bounds limit. Another value of any other may not be admissible."""
+    if model.stated.equalities:
+        return []
+    return [k for k, u in enumerate(model.problem.controls) if not sp.Tuple(*model.stated.path).has(u)]
 
 
 def _extent(model: Model, found: Trajectory, k: int) -> float:
@@ -77,8 +85,8 @@ def _near_a_gain(model: Model, found: Trajectory, k: int, is_judged: Array) -> A
 
 def shortfall(model: Model, found: Trajectory) -> Array:
     """Its integral over each interval, for the bounded controls one at a time."""
-    total, controls = np.zeros(found.intervals), range(len(model.problem.controls))
-    bounded = [k for k in controls if np.isfinite(model.bounds[:, k]).any()]
+    total = np.zeros(found.intervals)
+    bounded = [k for k in _unconstrained(model) if np.isfinite(model.bounds[:, k]).any()]
     if not model.minimises or model.is_tied:
         return total
     for k in bounded:
@@ -98,7 +106,7 @@ def with_better_controls(model: Model, found: Trajectory) -> Trajectory | None:
     if not model.minimises or model.is_tied:
         return None
     points, controls, total = nodes(found.mesh), found.u.copy(), 0.0
-    for k in (k for k in range(len(model.problem.controls)) if k not in model.stepped):
+    for k in (k for k in _unconstrained(model) if k not in model.stepped):
         rival, gain = _best_rival(model, found, k, points, np.append(_WIDE_STEPS, _STEPS))
         is_free = np.abs(found.u[k] - model.bounds[:, k, None]).min(axis=0) > _AT_REST * _extent(model, found, k)
         is_beaten = is_free & (gain > 0) & np.isfinite(gain)

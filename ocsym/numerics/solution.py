@@ -1,9 +1,10 @@
 """A numeric extremal, as plain lists of numbers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
+from ocsym.constraint import Constraint
 from ocsym.problem import Problem
 from ocsym.stages.noether.theorem import Law
 from ocsym.stages.symmetry.outcomes import Tally
@@ -34,10 +35,21 @@ class Arc:
 
 
 @dataclass(frozen=True)
+class Contact:
+    """A time for which an inequality on the path binds. At a touch, it ends when it starts."""
+
+    constraint: Constraint
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
 class Solution:
     """`states`, `controls` and `costates` map each name to its values at the points of `time`.
 
     `error` estimates that of the objective, from the last refinement of the mesh and a check between its points.
+    `constants` has the unknowns, and the multipliers of the integrals. Of the inequalities, those on the path have their
+    `contacts`, and the others are `binding` or not.
     """
 
     schema: ClassVar[int] = 1
@@ -52,6 +64,9 @@ class Solution:
     completeness: Tally
     notes: Sequence[str]
     arcs: Sequence[Arc] = ()
+    constants: Mapping[str, float] = field(default_factory=dict)
+    contacts: Sequence[Contact] = ()
+    binding: Sequence[Constraint] = ()
 
     @property
     def switching_times(self) -> Mapping[str, Sequence[float]]:

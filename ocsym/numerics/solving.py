@@ -6,6 +6,7 @@ import numpy as np
 
 from ocsym.numerics.arcs import cut_into_arcs, keeps_its_sides, unsettled
 from ocsym.numerics.collocation import DIVERGING, Collocation, units_of
+from ocsym.numerics.model import Model
 from ocsym.numerics.trajectory import Trajectory
 
 RUNAWAY = "the objective improves without limit"
@@ -25,15 +26,17 @@ def with_final_time(collocation: Collocation, start: Trajectory, stretch: float)
     return _rescaled(Collocation(held, collocation.deadline, collocation.share), start)
 
 
-def _runs_away(found: Trajectory, again: Trajectory) -> bool:
+def _runs_away(model: Model, found: Trajectory, again: Trajectory) -> bool:
     """Whether a second solve outgrows the units of the first as well, while its objective falls without end."""
-    grows = again.failure == DIVERGING or (units_of(again) > _OUTGROWN * units_of(found)).any()
+    grows = again.failure == DIVERGING or (units_of(model, again) > _OUTGROWN * units_of(model, found)).any()
     return grows and again.objective < _BOTTOMLESS and again.is_feasible
 
 
-def _escapes(start: Trajectory, found: Trajectory) -> bool:
+def _escapes(model: Model, start: Trajectory, found: Trajectory) -> bool:
     """Whether a state, a control or the final time has grown, and not only the objective."""
-    return (units_of(found) > units_of(start))[:-1].any() or found.final_time > _OTHER_SIZE * start.final_time
+    return (units_of(model, found) > units_of(model, start))[
+        :-1
+    ].any() or found.final_time > _OTHER_SIZE * start.final_time
 
 
 def _shrinks(before: Trajectory, after: Trajectory) -> bool:
@@ -46,15 +49,15 @@ def _rescaled(collocation: Collocation, start: Trajectory) -> Trajectory:
     It fails if it outgrows those too, or if its objective keeps shrinking towards zero while its states keep growing.
     In both cases there is no optimum to settle on.
     """
-    found = collocation(start)
-    if not found.solved and units_of(start)[-1] < 1:  # The objective may be zero, and its small unit mere noise.
+    model, found = collocation.model, collocation(start)
+    if not found.solved and units_of(model, start)[-1] < 1:  # The objective may be zero, and its small unit mere noise.
         return collocation(replace(start, objective=1.0))
-    factors = units_of(found) / units_of(start)
+    factors = units_of(model, found) / units_of(model, start)
     if not found.is_feasible or np.maximum(factors, 1 / factors).max() < _OTHER_SIZE:
         return found
     again = collocation(found)
-    if _runs_away(found, again):
-        return again.failed(RUNAWAY if _escapes(start, again) else "the objective runs into a pole")
+    if _runs_away(model, found, again):
+        return again.failed(RUNAWAY if _escapes(model, start, again) else "the objective runs into a pole")
     if _shrinks(found, again) and not np.isfinite(collocation.model.bounds).all():
         third = collocation(again)
         if _shrinks(again, third) and np.ptp(third.x) > _GROWTH * np.ptp(again.x) + 1:

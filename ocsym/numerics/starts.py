@@ -21,8 +21,9 @@ _MESH = (1 - np.cos(np.linspace(0, np.pi, 13))) / 4 + np.linspace(0, 0.5, 13)  #
 _HORIZONS = (1, 4, 0.3, 15)  # Tried in turn for a free final time, and doubled after each cycle.
 _LEVELS = (0.5, 0.1, 2, -0.5)  # Tried in turn for an unbounded control. They have several sizes and both signs.
 _SPEED_SHARE = 0.2  # The greatest level is at least this share of a mean rate, to suit states in large units.
+_ORDINARY = 30  # A time within this factor of 1 needs no unit of its own.
 _FREE_STATE = 0.5  # For a state that is given at neither end. Many functions are singular at 0 or at 1.
-_INSIDE = 0.1  # How far a control starts from its only bound.
+_INSIDE = 0.1  # How far a variable starts from its only bound.
 _FIRST_NOISE, _NOISE = 0.01, 0.3  # The first waves only break a symmetry. The others explore, more with each cycle.
 _HARMONICS = np.array([1, 2, 3])  # Few enough for the coarse mesh to resolve.
 _SEEN = 1e-3  # A misfit below which a mesh sees the data well enough to compare starts.
@@ -30,16 +31,30 @@ _MOST_INTERVALS, _MOST_DIVISIONS = 300, 15  # Beyond these, the data is left to 
 _PIECES = 4  # Of an interval that does not see the data.
 
 
-def _control_level(low: float, high: float, preferred: float) -> float:
+def _level(low: float, high: float, preferred: float) -> float:
     """The middle between two bounds, or else the preferred level, moved inside the one bound that there may be."""
     return (low + high) / 2 if high - low < np.inf else float(np.clip(preferred, low + _INSIDE, high - _INSIDE))
 
 
 def _state_ends(model: Model) -> list[tuple[float, float]]:
     """The first and the last value of each state. One that is given at a single end starts as a constant."""
-    initial, final = model.given
-    firsts = {x: float(initial.get(x, final.get(x, _FREE_STATE))) for x in model.equations.states}
-    return [(first, float(final.get(x, first))) for x, first in firsts.items()]
+    ends = []
+    for x, at_first, at_last in zip(model.equations.states, model.range_at(0).T, model.range_at(1).T):
+        first = _level(*at_first, preferred=float(model.given[1].get(x, _FREE_STATE)))
+        ends.append((first, first if at_last[0] <= first <= at_last[1] else _level(*at_last, preferred=first)))
+    return ends
+
+
+def _time_unit(model: Model) -> float:
+    """The time in which the slowest state would reach its given end at its first rate, if that is far from 1."""
+    first, last = np.transpose(_state_ends(model))
+    controls = [_level(low, high, _LEVELS[0]) for low, high in model.bounds.T]
+    constants, sides = np.ones(len(model.equations.constants)), np.ones(len(model.switches))
+    rates = model.inside(model.initial_time, (first + last) / 2, controls, constants, sides)[0].full().ravel()
+    times = np.abs((last - first) / rates)
+    times = times[np.isfinite(times) & (times > 0)]
+    unit = float(np.median(times)) if len(times) else 1.0
+    return 1.0 if 1 / _ORDINARY < unit < _ORDINARY else unit
 
 
 def _start(model: Model, mesh: Array, index: int, dice: np.random.Generator) -> Trajectory:
@@ -47,8 +62,14 @@ def _start(model: Model, mesh: Array, index: int, dice: np.random.Generator) -> 
     problem, equations, points = model.problem, model.equations, nodes(mesh)
     cycle, turn = divmod(index, len(_HORIZONS))
     noise = _NOISE * (1 + cycle) if index else _FIRST_NOISE
-    trial_end = problem.guess.get(equations.final_time, model.initial_time + _HORIZONS[turn] * 2**cycle)
-    final_time = float(trial_end if model.has_free_end else model.horizon[1])
+    trial_end = problem.guess.get(
+        equations.final_time, model.initial_time + _time_unit(model) * _HORIZONS[turn] * 2**cycle
+    )
+    final_time = float(
+        model.horizon[1]
+        if not model.has_free_end
+        else np.clip(float(trial_end), *model.ranges([equations.final_time])[:, 0])
+    )
     duration = final_time - model.initial_time
 
     def row(variable: sp.Symbol, first: float, last: float, size: float) -> Array:
@@ -61,17 +82,21 @@ def _start(model: Model, mesh: Array, index: int, dice: np.random.Generator) -> 
         return line + amplitudes @ np.sin(np.pi * np.outer(_HARMONICS, points))
 
     ends = _state_ends(model)
-    x = [row(state, a, b, size=max(abs(a), abs(b)) / 2 or 1) for state, (a, b) in zip(equations.states, ends)]
+    sizes = [max(abs(a), abs(b)) / 2 or unit for (a, b), unit in zip(ends, model.least_units)]
+    sizes = [size if rate != 0 else 0 for size, rate in zip(sizes, equations.rates)]
+    x = np.clip(
+        [row(z, *end, size) for z, end, size in zip(equations.states, ends, sizes)], *model.state_bounds[:, :, None]
+    )
     preferred = _LEVELS[turn]
     if preferred == max(_LEVELS):
         preferred = max(preferred, *(_SPEED_SHARE * abs(b - a) / duration for a, b in ends))
     u = []
     for control, low, high in zip(equations.controls, *model.bounds):
-        level = _control_level(low, high, preferred)
+        level = _level(low, high, preferred)
         u.append(np.clip(row(control, level, level, size=min((high - low) / 2, abs(level) or 1)), low, high))
     constants = np.append(final_time, np.zeros(len(equations.constants) - 1))
     sides = np.ones((len(model.switches), len(mesh) - 1))
-    return Trajectory(mesh, np.array(x), np.reshape(u, (-1, len(points))), constants, sides)
+    return Trajectory(mesh, x, np.reshape(u, (-1, len(points))), constants, sides)
 
 
 def _plain(model: Model, mesh: Array) -> Trajectory:
@@ -110,9 +135,14 @@ def watchful_mesh(model: Model, found: Trajectory, mesh: Array) -> Array:
     return mesh
 
 
+def first_mesh(model: Model) -> Array:
+    """On a horizon that stands for an infinite one, most happens at the beginning."""
+    return _MESH if model.focus == 1 else np.union1d(_MESH, _MESH[1] * 0.5 ** np.arange(1, 5))
+
+
 def starts(model: Model) -> Iterator[Trajectory]:
     """An endless supply, the same on every run. On a known horizon, their mesh sees the features in time."""
-    mesh, dice = _MESH, np.random.default_rng(0)
+    mesh, dice = first_mesh(model), np.random.default_rng(0)
     if not model.has_free_end and _has_features(model, model.problem.time):
         if model.switches:
             mesh = cut_into_arcs(model, _plain(model, mesh)).mesh

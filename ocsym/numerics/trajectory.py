@@ -82,6 +82,7 @@ class Trajectory:
     """Rows of states `x`, controls `u` and costates at the nodes of the mesh, and the constants `p`.
 
     `sides` has the sign of each switch on each interval. `running` is the cost at the nodes after the start.
+    `prices` has the multipliers at the nodes, of the bounds of each state and then of each row of the path.
     `duality_gap` is what IPOPT's barrier and residuals leave in the objective. `failure` says why this is no solution.
     """
 
@@ -91,6 +92,7 @@ class Trajectory:
     p: Array
     sides: Array
     costates: Array = None
+    prices: Array = None
     running: Array = None
     objective: float = 1.0
     violation: float = np.inf
@@ -134,6 +136,14 @@ class Trajectory:
 
     def with_play(self, play: float) -> "Trajectory":
         return replace(self, p=np.append(self.p[:-1], play))
+
+    def until(self, intervals: int, initial_time: float) -> "Trajectory":
+        """The first intervals, as a trajectory of their own."""
+        share, count = self.mesh[intervals], DEGREE * intervals
+        rows = {name: getattr(self, name)[:, : count + 1] for name in ("x", "u", "costates", "prices")}
+        p = np.array([initial_time + share * (self.final_time - initial_time), *self.p[1:]])
+        mesh, sides, running = self.mesh[: intervals + 1] / share, self.sides[:, :intervals], self.running[:, :count]
+        return replace(self, mesh=mesh, p=p, sides=sides, running=running, **rows)
 
     def failed(self, failure: str) -> "Trajectory":
         return replace(self, failure=failure)

@@ -1,6 +1,7 @@
 """The page of the maximum principle: the equations of the extremals, and each further condition under its heading."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -8,7 +9,8 @@ from ocsym.analysis.conditions import Conditions
 from ocsym.analysis.exact import ExactSolution
 from ocsym.problem import Problem
 from ocsym.render.page import Line, heading
-from ocsym.render.report import maximiser_lines, problem_lines, rate, relation
+from ocsym.render.report import as_stated, maximiser_lines, multiplier_lines, problem_lines, rate, relation
+from ocsym.stages.principle.boundary_arcs import Multiplier
 from ocsym.stages.principle.current_value import CurrentValue
 from ocsym.stages.principle.singular import Singular
 from ocsym.stages.principle.sufficiency import Sufficient
@@ -16,6 +18,7 @@ from ocsym.values import Relation
 
 _PARTS = {
     "maximiser": "The maximising controls",
+    "constraints": "The boundary arcs",
     "singular": "The singular arcs",
     "abnormal": "The abnormal extremals",
     "transversality": "The transversality conditions",
@@ -36,9 +39,32 @@ def _system(found: Conditions) -> Iterator[Line]:
     problem = found.problem
     yield heading("Normal extremals")
     yield Line("", [Relation(problem.names.energy, found.hamiltonian)])
+    if problem.on_the_path:
+        adjoined = sp.Add(problem.names.energy, *(problem.multipliers[c] * c.gap for c in problem.on_the_path))
+        yield Line("The derivatives below are those of", [adjoined])
     for x, p, f in zip(problem.states, problem.costates, found.adjoint):
         yield Line("", [Relation(rate(problem, p), f)], f"costate of {problem.names.written(x)}")
     yield from maximiser_lines(problem, found, found.maximiser, found.maximiser_provided)
+
+
+def _constraint(problem: Problem, found: Multiplier) -> Iterator[Line]:
+    yield Line(
+        f"{found.kind} constraint:", [as_stated(found.constraint)], f"of order {found.order}" if found.order else ""
+    )
+    yield from (replace(line, level=3, remark="") for line in multiplier_lines(problem, [found.constraint]))
+    where = "throughout" if found.constraint.is_equality else "on a boundary arc"
+    if found.surface:
+        yield Line(f"{where}:", compared(found.surface), level=3)
+    if found.surface and found.order is None:
+        yield Line("No derivative of it holds a control.", level=3)
+    if found.control:
+        yield Line("boundary control:", [Relation(*pair) for pair in found.control.items()], level=3)
+    if found.value is not None:
+        yield Line("there, if nothing else binds:", [Relation(found.name, found.value)], level=3)
+    if found.impulse is not None:
+        sign = [] if found.constraint.is_equality else compared([found.impulse], ">=")
+        jumps = (Relation(sp.Function("jump")(p), gain) for p, gain in found.jump.items())
+        yield Line("wherever it binds, at an end too:", [*jumps, *sign], level=3)
 
 
 def _arc(problem: Problem, u: sp.Symbol, arc: Singular) -> Iterator[Line]:
@@ -67,6 +93,8 @@ def _singular(found: Conditions) -> Iterator[Line]:
             yield from _arc(problem, u, found.singular[u])
         elif "singular" not in found.omitted:
             yield Line(f"It cannot stay zero, so there are no singular arcs{_in_general(problem)}.")
+        if problem.on_the_path:
+            yield Line("This is about the arcs on which no constraint binds.")
         if len(problem.controls) > 1 and "singular" not in found.omitted:
             yield Line("This takes the other controls to be constant if they enter linearly, and stationary otherwise.")
 
@@ -89,6 +117,8 @@ def _transversality(found: Conditions) -> Iterator[Line]:
         yield Line("Both ends are fixed, so there is no condition.")
     for e in found.transversality:
         yield Line("", compared([e]), "the usual limit, which is an assumption" if e in found.assumed else "")
+    if found.transversality and any(multiplier.kind == "state" for multiplier in found.constraints):
+        yield Line("If the momenta jump at an end, these are their values before the start, or after the end.")
 
 
 def _steady_states(problem: Problem, form: CurrentValue) -> Iterator[Line]:
@@ -122,8 +152,8 @@ def _current_value(problem: Problem, form: CurrentValue) -> Iterator[Line]:
     yield from (Line("stationary:", compared([e])) for e in form.stationary)
     yield from (Line("Euler equation:", [Relation(rate(problem, u), f)]) for u, f in form.euler.items())
     yield from _steady_states(problem, form)
-    if problem.bounds:
-        yield Line("These hold for controls between their bounds. A steady state on a bound was not sought.")
+    if problem.is_restricted:
+        yield Line("These hold where no bound or constraint binds. A steady state on one was not sought.")
 
 
 def sufficiency_lines(theorem: Sufficient | None, horizon: Sequence[sp.Expr] | None) -> Iterator[Line]:
@@ -151,6 +181,9 @@ def omissions(found: Conditions) -> list[str]:
 def lines(found: Conditions) -> Iterator[Line]:
     yield from problem_lines(found.problem)
     yield from _system(found)
+    if found.constraints:
+        yield heading("Constraints")
+    yield from (line for multiplier in found.constraints for line in _constraint(found.problem, multiplier))
     yield from _singular(found)
     yield from _abnormal(found)
     if "transversality" not in found.omitted:
@@ -172,8 +205,9 @@ def exact_lines(solution: ExactSolution) -> Iterator[Line]:
     if solution.objective.has(sp.Integral):
         yield Line("This integral was not evaluated, and may diverge.", level=3)
     yield Line("horizon:", [Relation(problem.time, Relation(*horizon, ".."))])
-    variables = (*problem.states, *problem.controls, *problem.costates)
-    yield from (Line("", [Relation(v, solution.exact[v.name])]) for v in variables)
+    variables = {v.name: v for v in problem.variables}
+    for name, formula in solution.exact.items():
+        yield Line("", [Relation(variables.get(name, sp.Symbol(name)), formula)])
     if solution.conditions:
         yield Line("The constants solve these equations, for which no closed form was found:")
         yield from (Line("", compared([e]), level=3) for e in solution.conditions)

@@ -16,9 +16,9 @@ from ocsym.problem import Problem
 from ocsym.render.classification import Case, Classification
 from ocsym.render.pages import Whole
 from ocsym.render.plain import Plain
-from ocsym.render.report import definition, relation
+from ocsym.render.report import as_stated, definition, relation
 from ocsym.render.results import Completeness, Report, Solution
-from ocsym.values import Assignment, Value
+from ocsym.values import Assignment, Relation, Value
 
 _OF_THE_PROBLEM = ("L", "phi", "states", "controls", "parameters", "time", "ncf")
 _OF_THE_SYSTEM = ("state", "adjoint", "stationary", "control", "undetermined", "maximises", "provided")
@@ -53,6 +53,9 @@ def _members(value: object, names: Sequence[str]) -> dict[str, Any]:
 def _problem(problem: Problem) -> dict[str, Any]:
     return _members(problem, _OF_THE_PROBLEM) | {
         "bounds": dict(problem.bounds),
+        "constraints": [*map(as_stated, problem.constraints)],
+        "multipliers": [problem.multipliers[c] for c in problem.constraints],
+        "unknowns": problem.constants,
         "maximize": problem.maximize,
         "names": {"costates": problem.costates, "H": problem.names.energy},
         "derivatives": {v.name: problem.names.written(v) for v in problem.names.primes},
@@ -100,6 +103,8 @@ def _report(report: Report) -> dict[str, Any]:
 
 def _solution(solution: Solution) -> dict[str, Any]:
     parts = _members(solution, _OF_THE_SOLUTION) | {"arcs": [*map(vars, solution.arcs)]}
+    parts["contacts"] = [vars(one) | {"constraint": as_stated(one.constraint)} for one in solution.contacts]
+    parts |= {"constants": solution.constants, "binding": [*map(as_stated, solution.binding)]}
     laws = [vars(law.law) | {"value": law.value, "drift": law.drift} for law in solution.laws]
     functions = _functions(definitions_in(*(law.law.expression for law in solution.laws)))
     completeness = _completeness(solution.completeness)
@@ -128,6 +133,7 @@ def _classification(result: Classification) -> dict[str, Any]:
 def _conditions(found: Conditions) -> dict[str, Any]:
     return _members(found, ("hamiltonian", *_OF_THE_SYSTEM, *_OF_THE_CONDITIONS)) | {
         "singular": {u: vars(arc) for u, arc in found.singular.items()},
+        "constraints": [vars(m) | {"constraint": as_stated(m.constraint), "gap": m.gap} for m in found.constraints],
         "current_value": found.current_value and vars(found.current_value),
         "sufficient": found.sufficient and vars(found.sufficient),
     }
@@ -139,7 +145,7 @@ def _whole(result: Whole) -> dict[str, Any]:
     def encoded(value: Any) -> Any:
         if isinstance(value, sp.Lambda):
             return f"{write(value.variables[0])} -> {write(value.expr)}"
-        if isinstance(value, sp.Basic):
+        if isinstance(value, sp.Basic | Relation):
             return write(relation(value) if isinstance(value, sp.Rel) else value)
         if isinstance(value, dict):
             return {encoded(key): encoded(item) for key, item in value.items()}

@@ -7,11 +7,13 @@ import sympy as sp
 from ocsym.algebra.exact.atoms import ROUGH
 from ocsym.algebra.exact.functions import Definition, definitions_in, partial, with_definitions
 from ocsym.analysis.structure import Structure, labels
+from ocsym.constraint import Constraint
 from ocsym.problem import Problem
 from ocsym.render.abbreviations import abbreviated
 from ocsym.render.page import Line, heading
 from ocsym.render.results import Report, Solution
 from ocsym.stages.noether.theorem import Law
+from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.system import Pontryagin, blocks
 from ocsym.stages.symmetry.infinitesimals import Symmetry, components
 from ocsym.values import Assignment, Relation, Set
@@ -59,9 +61,23 @@ def problem_lines(problem: Problem) -> Iterator[Line]:
             yield Line("", [Relation(rate(problem, x), f)])
     bounds = [Relation(u, Relation(*ends, "..")) for u, ends in problem.bounds.items()]
     rows = {"time:": [problem.time], "states:": problem.states, "controls:": problem.controls, "bounds:": bounds}
-    rows |= {"force:": problem.ncf, "parameters:": problem.parameters}
+    rows |= {"force:": problem.ncf, "unknowns:": problem.constants}
+    rows["parameters:"] = [p for p in problem.parameters if p not in problem.constants]
     rows["arbitrary functions:"] = [sp.Symbol(name) for name in problem.functions]
     yield from (Line(words, formulas) for words, formulas in rows.items() if formulas)
+    yield from (Line("subject to", [as_stated(c)]) for c in problem.constraints)
+
+
+def as_stated(constraint: Constraint) -> Relation:
+    return Relation(constraint.lhs, constraint.rhs, constraint.sign)
+
+
+def multiplier_lines(problem: Problem, constraints: Sequence[Constraint]) -> Iterator[Line]:
+    """What each multiplier multiplies, and what is known of its sign."""
+    for c in constraints:
+        name, kind = problem.multipliers[c], "multiplier" if c in problem.on_the_path else "constant multiplier"
+        signs = [] if c.is_equality else [Relation(name, sp.S.Zero, ">="), Relation(name * c.gap, sp.S.Zero)]
+        yield Line(f"{kind}:", signs or [name], "" if signs else f"of {c}")
 
 
 def _system(report: Report) -> Iterator[Line]:
@@ -70,6 +86,7 @@ def _system(report: Report) -> Iterator[Line]:
     yield Line("", [Relation(problem.names.energy, system.hamiltonian)])
     yield from (Line("", [Relation(rate(problem, p), f)]) for p, f in zip(problem.costates, system.adjoint))
     yield from maximiser_lines(problem, system, report.maximiser, report.maximiser_provided)
+    yield from multiplier_lines(problem, [c for c in problem.constraints if c.integrals or c in problem.on_the_path])
 
 
 def maximiser_lines(
@@ -85,6 +102,7 @@ def maximiser_lines(
             yield Line("stationary, away from its bounds and kinks:", [Relation(slope, sp.S.Zero)])
     coupled = blocks(system.hamiltonian, problem.controls) if rough else []
     constrained = [u for block, _ in coupled if rough.has(*block) for u in block]
+    constrained += [u for u in problem.controls if any(gap.has(u) for gap in control_set(problem).gaps)]
     others = {u: formula for u, formula in system.control.items() if u not in best and u not in constrained}
     kind = "optimal" if system.maximises else "stationary"
     yield from (Line(f"{kind} control:", [Relation(u, e)]) for u, e in others.items())
@@ -122,7 +140,7 @@ def _structure(structure: Structure) -> Iterator[Line]:
         yield Line("All other brackets are zero." if known or others else "All Poisson brackets are zero.")
     at_most = "" if structure.is_exact else "at most "
     yield Line(f"Functionally independent laws: {at_most}{structure.independent} of {len(label)}.")
-    verdict = structure.integrability or "judged only for a regular problem, smooth and without bounds"
+    verdict = structure.integrability or "judged only for a regular problem, smooth and without bounds or constraints"
     yield Line(f"Integrability: {verdict}.")
 
 
@@ -186,6 +204,23 @@ def report_lines(report: Report, abbreviate: bool) -> Iterator[Line]:
     yield from map(Line, report.notes)
 
 
+def _constraints_along(solution: Solution) -> Iterator[Line]:
+    problem = solution.problem
+    for name, value in solution.constants.items():
+        of = [f"the multiplier of {c}" for c, multiplier in problem.multipliers.items() if multiplier.name == name]
+        yield Line("", [sp.Symbol(name)], ", ".join([f"is {value:.8g}", *of]))
+    for c in (c for c in problem.constraints if not c.is_equality):
+        times = [
+            f"at {one.start:.4g}" if one.start == one.end else f"from {one.start:.4g} to {one.end:.4g}"
+            for one in solution.contacts
+            if one.constraint == c
+        ]
+        if times or c in solution.binding:
+            yield Line("active:", [as_stated(c)], ", ".join(times))
+        elif c in problem.on_the_path or sp.oo not in (*problem.horizon, *problem.end_times):
+            yield Line("not active:", [as_stated(c)])
+
+
 def solution_lines(solution: Solution) -> Iterator[Line]:
     problem = solution.problem
     yield from problem_lines(problem)
@@ -198,6 +233,7 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
     for u in (u for u, times in solution.switching_times.items() if times or sp.Symbol(u) in problem.bounds):
         arcs = (f"{_ARCS[arc.kind]} until {arc.end:.4g}" for arc in solution.arcs if arc.control == u)
         yield Line(f"arcs of {problem.names.written(sp.Symbol(u))}: {', then '.join(arcs)}.")
+    yield from _constraints_along(solution)
     yield from map(Line, solution.notes)
     yield heading("Conservation laws along it")
     for label, law in zip(labels(problem, solution.laws), solution.laws):

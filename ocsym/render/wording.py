@@ -39,6 +39,16 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
         "the force depends on a control that is no velocity, "
         "so only laws that hold for any value of it were sought, and they cannot be counted"
     ),
+    Obstacle.THIN_FACE: (
+        "a control drops out where another rests on a bound, as an angle does at the radius 0, so only laws that hold "
+        "there for all costates were sought, and they cannot be counted; Cartesian controls with constraints may do"
+    ),
+    Obstacle.UNSOLVED_CONSTRAINT: (
+        "ocsym cannot tell exactly which symmetries keep the constraints, so it lists those that are sure to"
+    ),
+    Obstacle.INFINITE_WITHOUT_WALLS: (
+        "without the constraints on the states there are infinitely many, and only some were tested against them"
+    ),
     Obstacle.IDENTITY_IN_THE_DATA: f"the functions in the problem {_UNKNOWN_IDENTITY}, so they cannot be counted",
     Obstacle.IDENTITY_IN_THE_LAWS: f"the functions in the laws {_UNKNOWN_IDENTITY}, so some may be the same",
     Obstacle.COUNT_OUT_OF_STEPS: "the count ran out of steps",
@@ -59,6 +69,8 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
     ),
     Caveat.UNDER_A_FORCE: "Under a force, brackets and integrability do not apply.",
     Caveat.BRACKETS_TOO_LARGE: "The Poisson brackets were too large to compute within the limits.",
+    Caveat.CONSTRAINED: "Only the symmetries that keep the constraints on the path are listed and counted.",
+    Doubt.AT_A_CONSTRAINT: "it may change where a constraint binds, and was not shown to change anywhere else",
     Doubt.TOO_MANY_CASES: "the bounds and kinks of the controls give too many cases",
     Doubt.UNSOLVED_KINK: "a control may rest at a kink whose equation ocsym cannot solve",
     Doubt.UNDEFINED_AT_REST: "the formula or the force is undefined where a control can rest",

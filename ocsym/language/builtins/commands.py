@@ -28,7 +28,7 @@ from ocsym.render.report import named_laws, whole
 from ocsym.render.results import report_of, solution_of
 from ocsym.render.solution_files import export
 from ocsym.stages.noether.conserved import Fails, Undecided
-from ocsym.stages.noether.conserved import conserved as verdict_on
+from ocsym.stages.noether.constrained import conserved as verdict_on
 from ocsym.values import Relation, Text, Value, entries
 
 UNDECIDED = sp.Symbol("undecided")
@@ -69,6 +69,7 @@ def _formulas(scope: Scope, values: Sequence[Value]) -> tuple[Notation, list[sp.
     problem, laws = notation.problem, _laws_by_label(scope, notation.problem)
     formulas = [notation.bare(scope.renamed(scalar(v.lhs if is_law(v) else v), laws)) for v in values]
     known = {*problem.variables, *problem.parameters, *problem.costates, problem.names.energy, problem.names.multiplier}
+    known |= {problem.multipliers[c] for c in problem.overall}
     known |= sp.Tuple(*(function.equals for function in definitions_in(*formulas))).free_symbols
     unknown = ordered(sp.Tuple(*formulas).free_symbols - known)
     if strangers := [s.name for s in unknown if not s.name.startswith("C[")]:

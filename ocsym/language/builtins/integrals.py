@@ -64,6 +64,8 @@ def _evaluated(scope: Scope, inert: sp.Integral) -> sp.Expr:
     variable, *ends = limit
     if inner_limits and integrand.has(sp.Integral):
         return inert
+    if ends and variable == scope.time:
+        scope.remembered.setdefault("constant in an integral", set()).update(integrand.free_symbols - {variable})
     parameters = unsigned(scope, ordered(integrand.free_symbols - {variable}))
     result = _by_sympy(scope, sp.Integral(expandable(integrand), limit), parameters)
     if result is None or result == inert:

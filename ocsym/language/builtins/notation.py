@@ -16,7 +16,7 @@ from ocsym.language.scope import Scope
 from ocsym.problem import Problem
 from ocsym.render import wording
 from ocsym.stages.pmp.system import hamiltonian
-from ocsym.values import Value, mapped
+from ocsym.values import List, Value, mapped
 
 POSITIONAL = ("L", "phi", "time", "states", "controls")  # The arguments of the paper's commands.
 
@@ -80,10 +80,12 @@ class Notation:
 
 
 def _from_the_arguments(scope: Scope, arguments: Sequence[Value], force: Mapping[str, Value]) -> Stated:
-    """The problem in the arguments. If they repeat the assigned L, the assigned bounds and sense still apply."""
+    """The problem in the arguments. If they repeat the assigned L, the assigned constraints and sense still apply."""
     is_the_assigned_one = "L" in scope.values and scope.lookup("L") == arguments[0]
-    carried_over = ("bounds", "maximize") if is_the_assigned_one else ()
+    carried_over = ("bounds", "constraints", "maximize") if is_the_assigned_one else ()
     kept = {part: scope.lookup(part) for part in carried_over if part in scope.values}
+    if not isinstance(kept.get("constraints"), List):
+        kept.pop("constraints", None)
     if is_the_assigned_one and "ncf" in scope.values and not force:
         scope.warn(
             "the assigned ncf is left out, because the problem is given in the arguments; add the option ncf=ncf"

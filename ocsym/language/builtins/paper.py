@@ -21,6 +21,7 @@ from ocsym.render.report import definition, relation
 from ocsym.render.results import completeness_of
 from ocsym.stages.noether import theorem
 from ocsym.stages.pmp.closed_form import extremals
+from ocsym.stages.pmp.pricing import priced
 from ocsym.stages.pmp.system import Pontryagin, hamiltonian, pontryagin
 from ocsym.stages.symmetry.checking import Checked, checked
 from ocsym.stages.symmetry.classes import CLASSES, in_class
@@ -42,7 +43,7 @@ def _is_normal(scope: Scope, options: Options) -> bool:
 
 def _in_closed_form(notation: Notation, system: Pontryagin) -> Value | None:
     try:
-        found = limits.within(notation.scope.seconds, lambda: extremals(notation.problem, system))
+        found = limits.within(notation.scope.seconds, lambda: extremals(priced(notation.problem), system))
     except TimeoutError:
         return None
     if not found:
@@ -78,6 +79,8 @@ def pmp(scope: Scope, *arguments: Value, **options: Value) -> Value:
     system = pontryagin(notation.problem, normal)
     if notation.problem.bounds:
         scope.warn("the stationary condition holds only between the bounds; Conditions() gives the maximiser")
+    if notation.problem.on_the_path:
+        scope.warn("the multipliers of the constraints vary in time; Conditions() gives their conditions and jumps")
     if "evalSyst" not in options:
         if (solution := _in_closed_form(notation, system)) is not None:
             return solution

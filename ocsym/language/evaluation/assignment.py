@@ -1,11 +1,14 @@
 """What may stand before := : a name, an indexed name, an entry of a list, or f(x) to define a function."""
 
+from dataclasses import replace
+
 import sympy as sp
 from lark import Tree
 
 from ocsym.errors import InputError
 from ocsym.language.arithmetic import whole
 from ocsym.language.evaluation.evaluator import Evaluation
+from ocsym.language.reading.constraints import PARTS_WITH_CONSTRAINTS
 from ocsym.language.scope import CONSTANTS
 from ocsym.language.syntax.trees import name_of, parts, written
 from ocsym.values import Assignment, List
@@ -17,7 +20,8 @@ def assignment(target: Tree, formula: Tree, evaluate: Evaluation) -> Assignment:
     """The name that `target := formula` is to change, and its new value. Nothing is assigned yet."""
     name = name_of(target)
     if name and name not in CONSTANTS:
-        return Assignment(sp.Symbol(name), evaluate(formula))
+        in_a_constraint = replace(evaluate, is_inert=name in PARTS_WITH_CONSTRAINTS)
+        return Assignment(sp.Symbol(name), in_a_constraint(formula))
     change = None
     if target.data == "call":
         change = _function_definition(target, formula, evaluate)

@@ -38,7 +38,7 @@ class Evaluation:
 
     `recent` holds the last results, for %. `local` holds the arguments of the arrows around the node, and the
     variables of the loops around it. `rounds` is the product of those loops' lengths. In a `quoted` node, names have
-    no values.
+    no values. If it `is_inert`, int is Int: in a constraint, the u of int(u^2, t = 0..1) is no constant.
 
     >>> (statement,) = statements("add(k*x^k, k = 1..3)", "example.ocp")
     >>> scope = Scope(BUILTINS, seconds=10, warn=print, note=print)
@@ -53,6 +53,7 @@ class Evaluation:
     local: Mapping[str, Value] = field(default_factory=dict)
     quoted: bool = False
     rounds: int = 1
+    is_inert: bool = False
 
     def __call__(self, node: Tree) -> Value:
         try:
@@ -309,7 +310,7 @@ class Evaluation:
                 return command(self.scope, name, argument_nodes, self, self.place)
             if BUILTINS[name].loops:
                 return BUILTINS[name](self.scope, *self._looped_arguments(name, argument_nodes))
-            function = sp.Symbol(name)
+            function = sp.Symbol("Int" if name == "int" and self.is_inert else name)
         arguments = self._items(argument_nodes)
         is_at_the_time = arguments == (self.scope.time,)
         if isinstance(function, sp.Symbol) and function.name not in BUILTINS and head.data != "call":

@@ -14,13 +14,14 @@ PARTS = {
     "controls": "the controls: controls := [u]",
     "time": "the independent variable: time := s",
     "ncf": "a nonconservative force, one entry for each state: ncf := [f, 0]",
-    "bounds": "bounds on the controls: bounds := [u = -1..1]",
+    "bounds": "bounds on controls, states and unknowns: bounds := [u = -1..1, q <= 2]",
+    "constraints": "equations and inequalities: constraints := [q + u <= 0, Int(u^2, t = 0..1) = 3]",
     "maximize": "whether the objective is made greatest: maximize := true",
-    "boundary": "conditions at the two ends: boundary := [q(0) = 0, q(1) = 1]",
+    "boundary": "conditions at the two ends: boundary := [q(0) = 0, q(1) >= 1]",
     "terminal": "a cost on the final state: terminal := q^2",
     "horizon": "the first and last time: horizon := 0..2, or horizon := 0..tf",
     "guess": "a start for the numeric solver: guess := [q = t, tf = 2]",
-    "unknowns": "the final time if it is free, or nothing: unknowns := [tf], or unknowns := []",
+    "unknowns": "the constants to be optimised, with the final time if that is free: unknowns := [p, tf]",
 }
 
 

@@ -11,16 +11,17 @@ from sympy.core.function import AppliedUndef
 from ocsym.algebra.exact.functions import ordered, with_definitions
 from ocsym.errors import ProblemError
 from ocsym.language import definitions
-from ocsym.language.reading.bounds import control_bounds
+from ocsym.language.reading.constraints import restrictions
 from ocsym.language.reading.dynamics import control_form
 from ocsym.language.reading.jets import Jets
 from ocsym.language.reading.parts import PARTS, as_equations, as_formula, as_names, as_range, misplaced
 from ocsym.language.scope import FALSE, TRUE, Scope
 from ocsym.names import Names
 from ocsym.problem import Problem
-from ocsym.values import List, Value, entries, expressions
+from ocsym.values import List, Relation, Set, Value, entries, expressions
 
-_PARTS_WITH_DATA = ("L", "phi", "ncf", "terminal", "bounds")  # The names in these are the problem's own.
+_PARTS_WITH_DATA = ("L", "phi", "ncf", "terminal", "bounds", "constraints")  # Their names are the problem's own.
+_ONLY_AS_LISTS = ("constraints", "unknowns")
 _LIKENESS = 0.85  # By difflib's ratio, `bound` and `control` are slips for parts, but `times2` and `phi12` are not.
 
 
@@ -41,8 +42,7 @@ def stated(scope: Scope, **more: Value) -> Stated:
     arguments supply the parts that are lacking.
     """
     _warn_of_misspelt_parts(scope)
-    _warn_of_constraints(scope)
-    parts = {part: scope.lookup(part) for part in PARTS if part in scope.values}
+    parts = _parts(scope)
     try:
         return build(parts | more, scope)
     except ProblemError as failure:
@@ -55,7 +55,8 @@ def stated(scope: Scope, **more: Value) -> Stated:
 
 def located(failure: ProblemError, scope: Scope) -> ProblemError:
     """The fault, pointing to where its part was assigned, or else to L or to phi."""
-    failure.place = failure.place or scope.places.get(failure.part) or scope.places.get("L") or scope.places.get("phi")
+    parts = [failure.part, *(("bounds", "boundary") if failure.part == "constraints" else ()), "L", "phi"]
+    failure.place = failure.place or next((scope.places[part] for part in parts if part in scope.places), None)
     return failure
 
 
@@ -78,7 +79,10 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
     states, phi, controls = control_form(parts, L, jets, scope)
     _check_calls(data, parts, jets)
     horizon = as_range("horizon", parts["horizon"]) if "horizon" in parts else ()
-    boundary = [jets.bare(lhs - rhs, "boundary") for lhs, rhs in as_equations("boundary", parts.get("boundary", ()))]
+    unknowns = [*map(sp.Symbol, as_names("unknowns", parts["unknowns"], time))] if "unknowns" in parts else None
+    optimised = [end for end in horizon[1:] if end.is_Symbol] if unknowns is None else unknowns
+    restricted = restrictions(parts, jets, controls, optimised, scope)
+    conditions = [*restricted.boundary, *(c.outside for c in restricted.constraints)]
     problem = Problem(
         jets.bare(L, "L"),
         phi,
@@ -86,17 +90,19 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
         controls,
         time=time,
         ncf=_force(parts.get("ncf", ()), jets, len(states), scope),
-        bounds=control_bounds(parts.get("bounds", ()), jets, controls, scope.positive),
+        bounds=restricted.bounds,
         maximize=maximize,
-        boundary=boundary,
-        terminal=_terminal_cost(parts.get("terminal", sp.S.Zero), jets, horizon, boundary),
+        boundary=restricted.boundary,
+        terminal=_terminal_cost(parts.get("terminal", sp.S.Zero), jets, horizon, conditions),
         horizon=horizon,
         positive=_assumptions(jets, scope),
         guess={jets.bare(name, "guess"): start for name, start in as_equations("guess", parts.get("guess", ()))},
-        unknowns=_unknowns(parts.get("unknowns"), time),
+        unknowns=unknowns,
+        constraints=restricted.constraints,
         names=_spellings(jets, scope),
     )
     problem = _with_defined_functions(problem, jets, scope)
+    _warn_of_constant_variables(problem, scope)
     one_state = len(states) == 1 and isinstance(parts.get("states"), sp.Expr)
     one_control = len(controls) == 1 and isinstance(parts.get("controls"), sp.Expr)
     return Stated(problem, jets, one_state, one_control)
@@ -109,13 +115,23 @@ def _warn_of_misspelt_parts(scope: Scope) -> None:
             scope.warn(f"{name} is not part of a problem; did you mean {similar[0]}?")
 
 
-def _warn_of_constraints(scope: Scope) -> None:
-    """No stage can honour them, and so the answer would be about another problem."""
-    constraints, boundary = (scope.lookup(name) if name in scope.values else () for name in ("constraints", "boundary"))
-    if isinstance(constraints, List) and constraints.items:
-        scope.warn("ocsym cannot handle constraints, so every result is for the problem without them")
-    if any(e.has(sp.Integral) for e in expressions(boundary)):
-        scope.warn("ocsym cannot handle an integral in boundary, so any laws are those of the problem without it")
+def _parts(scope: Scope) -> dict[str, Value]:
+    """The parts that have values. Older files may use the names of the newer ones for numbers of their own."""
+    parts = {part: scope.lookup(part) for part in PARTS if part in scope.values}
+    for part in _ONLY_AS_LISTS:
+        value = parts.get(part)
+        if isinstance(value, Relation | Set | tuple) or (part == "unknowns" and isinstance(value, sp.Symbol)):
+            scope.warn(f"{part} is left out, because it is no list; write {part} := [...]")
+        if not isinstance(value, List):
+            parts.pop(part, None)
+    return parts
+
+
+def _warn_of_constant_variables(problem: Problem, scope: Scope) -> None:
+    """int(u^2, t = 0..1) is u^2, unless u is known to vary. A constraint that was made of that is another one."""
+    held = [v for v in problem.variables if v in scope.remembered.get("constant in an integral", ())]
+    if held and problem.constraints:
+        scope.warn(f"an int above took {held[0]} as a constant; for an integral along the motion, write Int")
 
 
 def _time(parts: Mapping[str, Value], scope: Scope) -> sp.Symbol:
@@ -134,11 +150,6 @@ def _is_maximized(parts: Mapping[str, Value]) -> bool:
     return maximize == TRUE
 
 
-def _unknowns(value: Value, time: sp.Symbol) -> list[sp.Symbol] | None:
-    """The name is a part of the problem only when it holds a list, since older files may use it for a number."""
-    return [*map(sp.Symbol, as_names("unknowns", value, time))] if isinstance(value, List) else None
-
-
 def _lagrangian(parts: Mapping[str, Value]) -> sp.Expr:
     L = as_formula("L", parts.get("L", sp.S.Zero))
     if L.has(sp.Integral):
@@ -147,7 +158,7 @@ def _lagrangian(parts: Mapping[str, Value]) -> sp.Expr:
 
 
 def _data(parts: Mapping[str, Value]) -> sp.Tuple:
-    """All formulas of the cost, the dynamics and the bounds."""
+    """All formulas of the cost, the dynamics and the constraints."""
     values = tuple(value for part, value in parts.items() if part in _PARTS_WITH_DATA)
     return sp.Tuple(*expressions(values))
 
@@ -192,7 +203,8 @@ def _force(value: Value, jets: Jets, state_count: int, scope: Scope) -> list[sp.
 
 def _terminal_cost(value: Value, jets: Jets, horizon: Sequence[sp.Expr], boundary: Sequence[sp.Expr]) -> sp.Expr:
     """The cost may name the final time, as q(1) does. Without a horizon, the boundary conditions tell that time."""
-    boundary_times = ordered({call.args[0] for condition in boundary for call in condition.atoms(AppliedUndef)})
+    calls = sp.Tuple(*boundary).atoms(AppliedUndef)
+    boundary_times = ordered({call.args[0] for call in calls if sp.Symbol(call.name) in jets.symbols.values()})
     final_times = horizon[1:] or boundary_times[1:]
     return jets.bare(as_formula("terminal", value), "terminal", final_times)
 
@@ -223,7 +235,9 @@ def _with_defined_functions(problem: Problem, jets: Jets, scope: Scope) -> Probl
         return [with_definitions(scope.renamed(part, of_time), functions) for part in parts]
 
     (L,) = defined([problem.L])
-    return replace(problem, L=L, phi=defined(problem.phi), ncf=defined(problem.ncf), positive=defined(problem.positive))
+    constraints = [c.mapped(lambda side: defined([side])[0]) for c in problem.constraints]
+    phi, ncf, positive = map(defined, (problem.phi, problem.ncf, problem.positive))
+    return replace(problem, L=L, phi=phi, ncf=ncf, positive=positive, constraints=constraints)
 
 
 def _spellings(jets: Jets, scope: Scope) -> Names:

@@ -10,6 +10,7 @@ from ocsym.algebra.exact.functions import as_partial, definitions_in, ordered
 from ocsym.errors import InputError, ProblemError
 from ocsym.problem import Problem
 from ocsym.stages.classification.tree import Family
+from ocsym.stages.pmp.pricing import priced
 
 
 def _only_call(problem: Problem, name: str) -> sp.Expr | None:
@@ -29,6 +30,13 @@ def family_of(problem: Problem, degree: int, names: Sequence[str] | None) -> Fam
     """Without `names`, all is varied that can be. What the ODE of a defined function holds stays generic."""
     if problem.ncf and degree > 1:
         raise ProblemError("under a force the first integrals are classified, and those only at degree 1", "ncf")
+    if problem.on_the_path:
+        raise ProblemError(
+            "a family with constraints on its path cannot be classified; classify it without them, "
+            "and analyze each case with them",
+            "constraints",
+        )
+    problem = priced(problem)
     in_definitions = sp.Tuple(*(f.equals for f in definitions_in(problem.L, *problem.phi, *problem.ncf)))
     fixed = {*(p.name for p in in_definitions.free_symbols), *(f.name for f in in_definitions.atoms(AppliedUndef))}
     parameters = {p.name: p for p in problem.parameters if p.name not in fixed}

@@ -57,7 +57,7 @@ class Flow:
         self.unknowns = [*self.rates.values(), *problem.costates, *self.free, *self.signs.values(), *problem.states]
         self.hamiltonian = sp.Add(*map(sp.Mul, (*problem.costates, -1), piece.data))
         # A bounded wave can be solved only where it equals a number. Leaving its bounds out loses no arc.
-        box = [gap for gap in self.controls.walls if not any(map(self.controls.is_periodic, gap.free_symbols))]
+        box = [gap for gap in self.controls.margins if not any(map(self.controls.is_periodic, gap.free_symbols))]
         inside = (*self.controls.admissible, *self.controls.domain_ends, *box, *domain(held), *piece.exponents)
         facts = (self.smooth(at(fact, piece.values)) for fact in inside)
         self.positive = [fact for fact in dict.fromkeys(facts) if fact != 0 and is_finite(fact)]

@@ -24,7 +24,7 @@ from ocsym.algebra.real.kinks import breaks, domain, explicit, radicands
 from ocsym.algebra.real.zeros import at, is_finite
 from ocsym.algebra.writing.forms import tidy
 from ocsym.errors import InputError
-from ocsym.limits import Stop, within
+from ocsym.limits import Stop
 from ocsym.problem import Problem
 from ocsym.stages.noether.branches import Branch, Flow, leaves
 from ocsym.stages.noether.continuity import in_momenta, jump, signs_for_continuous_controls
@@ -41,6 +41,7 @@ class Doubt(Enum):
     UNSOLVED_CONDITION = auto()
     NO_COUNTEREXAMPLE = auto()
     CONFLICTING_SIGNS = auto()
+    AT_A_CONSTRAINT = auto()
 
 
 @dataclass(frozen=True)
@@ -236,8 +237,8 @@ def _with_domains(problem: Problem, formula: sp.Expr, verdict: Holds) -> Verdict
     return Holds([*dict.fromkeys(positive)], [*dict.fromkeys(map(_up_to_a_number, nonzero))])
 
 
-def _verdict(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
-    """The formula must be constant on each arc, and keep its value from one arc to the next."""
+def free_verdict(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
+    """Without constraints, the formula must be constant on each arc, and keep its value from one arc to the next."""
     formula, integrand = (explicit(standard(e), _moving(problem), problem.positive) for e in (formula, integrand))
     constant = _on_the_arcs(problem, formula, integrand)
     if not isinstance(constant, Holds):
@@ -248,17 +249,3 @@ def _verdict(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
     if needs_more and (through_the_momenta := _through_the_momenta(problem, formula, integrand)):
         return _with_domains(problem, formula, through_the_momenta)
     return continuous if isinstance(continuous, Undecided) else _with_domains(problem, formula, constant & continuous)
-
-
-def conserved(problem: Problem, formula: sp.Expr, integrand: sp.Expr, seconds: float) -> Verdict:
-    """The verdict on formula + Int(integrand, t). It is undecided if the seconds do not suffice.
-
-    >>> x, u = sp.symbols("x u")
-    >>> spring = Problem(u**2 - x**2, [u], [x], [u])
-    >>> conserved(spring, u**2 + x**2, sp.S.Zero, 600), conserved(spring, x, sp.S.Zero, 600)
-    (Holds(positive=[], nonzero=[]), Fails(rate=u, where=[]))
-    """
-    try:
-        return within(seconds, lambda: _verdict(problem, formula, integrand))
-    except TimeoutError:
-        return Undecided(Stop(seconds))

@@ -8,6 +8,7 @@ import sympy as sp
 from ocsym.errors import InputError
 from ocsym.problem import Problem
 from ocsym.stages.pmp.phase_space import PhaseSpace, momentum_degree
+from ocsym.stages.pmp.walls import tangent
 from ocsym.stages.symmetry.infinitesimals import Symmetry, components, law_of, residuals, symmetry_of, written
 
 
@@ -57,8 +58,10 @@ def _check(space: PhaseSpace, symmetry: Symmetry, normal: bool) -> None:
             space.main.restrict(field(expr))
     except ZeroDivisionError:
         raise InputError("this is no symmetry of the problem: it has a pole on every extremal") from None
+    if space.problem.on_the_path and not tangent(space.problem, [field.expr(law)])[0]:
+        raise InputError("this was not shown to be a symmetry of the problem: it may not keep the constraints")
     special_faces = space.faces[1:]
-    if special_faces and not field.symbols(law).isdisjoint(space.problem.controls):
+    if (special_faces or space.problem.on_the_path) and not field.symbols(law).isdisjoint(space.problem.controls):
         raise InputError("the controls of this problem can jump, so T, X and the gauge term must not depend on them")
     for face in special_faces:
         if not space.vanishes(face.rate(law), face, normal):

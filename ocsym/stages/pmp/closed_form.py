@@ -164,7 +164,7 @@ def extremals(problem: Problem, system: Pontryagin) -> Mapping[sp.Symbol, sp.Exp
 
     The states and costates are continuous.
     """
-    if len(system.control) < len(problem.controls) or problem.bounds or _has_steps_in_the_states(problem):
+    if len(system.control) < len(problem.controls) or problem.is_restricted or _has_steps_in_the_states(problem):
         return {}
     t, unknowns = problem.time, [*problem.states, *problem.costates]
     positive = [*problem.positive, -problem.names.multiplier, *(e for e in system.provided if not e.has(*unknowns))]

@@ -4,7 +4,7 @@ At a maximum of H the control lies in a region on which the data (phi, L) is smo
 the pieces must cover all admissible controls. The two sides of a kink share one piece, since abs(g) stands for both.
 By `algebra.real.kinks`, a smooth region can end only at
 
-- a bound;
+- a bound, or the boundary of a constraint that holds a control, which may move with the state;
 - a kink or a jump, where the argument of abs or signum vanishes;
 - a tip, where a radicand that is never negative vanishes, as in sqrt(u1^2 + u2^2);
 - the end of a domain, where a radicand changes its sign; or a break, where the data may jump in disguise.
@@ -22,12 +22,14 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from ocsym.algebra.exact.atoms import is_power, standard
+from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.functions import Signum, ordered
 from ocsym.algebra.exact.witnesses import Witness, witnesses
 from ocsym.algebra.real.inequalities import is_factorable, is_nonnegative, is_positive
 from ocsym.algebra.real.kinks import breaks, domain, explicit, radicands, switches
 from ocsym.algebra.real.zeros import Solver, Values, Zeros, at, exponents_of_zero, is_finite, joined, union
 from ocsym.problem import Problem
+from ocsym.stages.pmp.pricing import priced
 
 
 def keeps(data: sp.Tuple, rules: Values) -> bool:
@@ -44,6 +46,10 @@ def distance(values: Values) -> sp.Expr:
     """A function that vanishes just where the controls have these values."""
     gaps = [u - value for u, value in values.items()]
     return gaps[0] if len(gaps) == 1 else sp.Add(*(gap**2 for gap in gaps))
+
+
+def _is_zero(expr: sp.Expr) -> bool:
+    return not Field([expr])(expr)
 
 
 def _sharp_radicands(data: sp.Tuple, positive: Sequence[sp.Expr]) -> list[sp.Expr]:
@@ -81,7 +87,16 @@ class ControlSet:
         return [gap for gap in gaps if is_finite(gap)]
 
     @cached_property
-    def walls(self) -> list[sp.Expr]:
+    def gaps(self) -> list[sp.Expr]:
+        """Those of the constraints that hold a control. An equality counts as an edge of a set that is too large."""
+        return [c.gap for c in self.problem.on_the_path if c.gap.has(*self.problem.controls)]
+
+    @cached_property
+    def _inequalities(self) -> list[sp.Expr]:
+        return [c.gap for c in self.problem.on_the_path if not c.is_equality]
+
+    @cached_property
+    def margins(self) -> list[sp.Expr]:
         """The distances from those bounds that are `ends`. Only they are sure to be positive in the interior."""
         return [gap for gap in self.box if any(gap in (u - end, end - u) for u in self.ends for end in self.ends[u])]
 
@@ -138,7 +153,7 @@ class ControlSet:
     @cached_property
     def breaks(self) -> list[sp.Expr]:
         """The surfaces on which the data may jump in disguise, and the tips that lie at special states."""
-        problem, data, inside = self.problem, self._standard_data, [*self.admissible, *self.walls, *self.domain_ends]
+        problem, data, inside = self.problem, self._standard_data, [*self.admissible, *self.margins, *self.domain_ends]
         hidden = [g for e in data for g in breaks(e, problem.variables, inside)]
         roots = sp.Tuple(*(power for power in data.atoms(sp.Pow) if not power.exp.is_negative))
         tips = (g for g in _sharp_radicands(roots, inside) if is_nonnegative(g, inside))
@@ -163,11 +178,12 @@ class ControlSet:
             return {}
         widths = {u: high - low for u, (low, high) in bounds.items()}
         wide = [u for u in self.problem.controls if (widths.get(u, sp.oo) - 2 * sp.pi).is_extended_nonnegative]
-        angles = [u for u in wide if is_angle(self.data, u)]
+        data = self.data + tuple(self.gaps)
+        angles = [u for u in wide if is_angle(data, u)]
 
         def is_mirror(u: sp.Symbol, end: sp.Expr) -> bool:
             """Whether a value just beyond this end gives the same data as its mirror image, half a turn on."""
-            return any(keeps(self.data, {u: 2 * end - u, angle: angle + sp.pi}) for angle in angles)
+            return any(keeps(data, {u: 2 * end - u, angle: angle + sp.pi}) for angle in angles)
 
         ends = {u: [e for e in bounds[u] if is_finite(e) and not is_mirror(u, e)] for u in bounds if u not in angles}
         return {u: finite for u, finite in ends.items() if finite}
@@ -179,7 +195,7 @@ class ControlSet:
         """
         inside = [*self.admissible, *self.domain_ends]
         box = [gap for gap in self.box if gap.has(*self.ends)]
-        gaps = (at(gap, values) for gap in (*box, *closed) if gap.has(*values))
+        gaps = (at(gap, values) for gap in (*box, *closed, *self._inequalities) if gap.has(*values))
         strict = (at(fact, values) for fact in inside if fact.has(*values))
         known = [fact for fact in (*inside, *self.box) if not fact.has(*values)]
         return not any(is_positive(-g, known) for g in gaps) and not any(is_nonnegative(-g, known) for g in strict)
@@ -187,6 +203,7 @@ class ControlSet:
     def conditions_for(self, values: Values, sides: Sequence[sp.Expr]) -> list[sp.Expr]:
         """What must be positive for the controls to have these values, as real numbers, with `sides` positive."""
         changed = [at(fact, values) for fact in (*self._limits, *sides) if fact in sides or fact.has(*values)]
+        changed += [there for gap in self._inequalities if not _is_zero(there := at(gap, values))]
         real = domain(sp.Tuple(*map(standard, values.values())))
         return [e for e in dict.fromkeys([*changed, *real]) if not e.is_number]
 
@@ -211,10 +228,10 @@ class ControlSet:
     def solver(self, values: Values, data: sp.Tuple, sides: Sequence[sp.Expr] = ()) -> Solver:
         """A solver for equations in the controls that have no value yet, inside their bounds."""
         free = [u for u in self.problem.controls if u not in values]
-        box = [gap for gap in self.walls if not gap.has(*values)]
+        box = [gap for gap in self.margins if not gap.has(*values)]
         facts = (at(fact, values) for fact in (*self.admissible, *self.domain_ends, *sides))
         inside = [*box, *(fact for fact in facts if not fact.is_number)]
-        return Solver(free, inside, lambda u, period: keeps(data, {u: u + period}))
+        return Solver(free, inside, lambda u, period: keeps(data + tuple(self.gaps), {u: u + period}))
 
     def _kinks(self, values: Values, data: sp.Tuple) -> Zeros:
         """The kinks, jumps and tips inside a piece."""
@@ -222,16 +239,22 @@ class ControlSet:
         tips = (g for g in _sharp_radicands(data, solver.positive) if is_nonnegative(g, solver.positive))
         return union(solver.zeros(g) for g in (*switches(data), *tips) if g.has(*solver.variables))
 
+    def _boundaries(self, values: Values) -> Zeros:
+        """Where the constraints bind inside a piece."""
+        gaps = sp.Tuple(*(standard(self.explicit(at(gap, values))) for gap in self.gaps))
+        solver = self.solver(values, at(self._standard_data, values) + tuple(gaps))
+        return union(solver.zeros(gap) for gap in gaps if gap.has(*solver.variables) and not _is_zero(gap))
+
     def essential(self, values: Values) -> Values:
         """The values less those that make no difference to the data, given the others, as the angle at radius 0."""
         for u in [*values]:
             others = {v: e for v, e in values.items() if v != u}
-            if others and is_finite(there := at(self.data, others)) and not there.has(u):
+            if others and is_finite(there := at(self.data + tuple(self.gaps), others)) and not there.has(u):
                 values = others
         return values
 
     def pieces(self, depth: float) -> Iterator[Piece]:
-        """The interior first. At most `depth` controls rest on bounds, except in one corner, where all do.
+        """The interior first. At most `depth` controls rest on bounds or constraints, but in one corner all do.
 
         The corner is there because the laws are most independent in it. The data of a piece may be undefined.
         """
@@ -254,6 +277,8 @@ class ControlSet:
             if values:
                 data = sp.Tuple(*(standard(self.explicit(e)) for e in data))
             kinks = self._kinks(values, data)
+            if self.gaps and len(values) < depth:
+                kinks |= self._boundaries(values)
             yield Piece(values, data, kinks.complete, tuple(exponents))
             edges = list(kinks.found)
             if sum(value in self.ends.get(u, ()) for u, value in values.items()) < depth:
@@ -261,7 +286,9 @@ class ControlSet:
             pending += [joined(values, edge) for edge in edges if self.allows(joined(values, edge))]
 
 
-@lru_cache(maxsize=16)
+_known = lru_cache(maxsize=16)(ControlSet)
+
+
 def control_set(problem: Problem) -> ControlSet:
     """The one of a problem, so that what is known of it is worked out once."""
-    return ControlSet(problem)
+    return _known(priced(problem))

@@ -23,11 +23,12 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ocsym.algebra.exact.atoms import standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import ONE, Row, Scalar, size
 from ocsym.algebra.exact.functions import Absolute, Signum
 from ocsym.algebra.exact.linear import Span, sparse
-from ocsym.algebra.real.inequalities import is_nonnegative
+from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive
 from ocsym.algebra.real.kinks import domain, on_side, switches
 from ocsym.algebra.real.zeros import NONE, UNKNOWN, Solver, Values, Zeros, at, is_finite, joined, union
 from ocsym.errors import InputError
@@ -44,7 +45,8 @@ class FaceData:
     The controls in `values` are fixed. Each of `sides` is positive.
 
     A `loose` face has no slopes, so it holds every control and all momenta. A law on it is right, but a law of the
-    problem may fail on it. A face that `has_idle_controls` asks for H to be stationary at all their values.
+    problem may fail on it. A face that `has_idle_controls` asks for H to be stationary at all their values. A face that
+    `may_be_thin` holds all momenta, although perhaps only a lower-dimensional set of them makes the control rest there.
     """
 
     data: sp.Tuple
@@ -53,6 +55,7 @@ class FaceData:
     sides: tuple[sp.Expr, ...] = ()
     loose: bool = False
     has_idle_controls: bool = field(default=False, compare=False)
+    may_be_thin: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -178,9 +181,31 @@ def _loose(face: FaceData) -> FaceData:
     return replace(face, slopes=(), loose=True)
 
 
+def _may_be_thin(problem: Problem, piece: Piece) -> bool:
+    """Where a bound makes another control idle, H must fall inwards for all its values, as at the tip of a cone.
+
+    An open set of momenta does that if one slope keeps its sign, or if the idle control is an angle with less than half
+    a turn. The origin of a half plane in polar coordinates is no such tip.
+    """
+    controls = control_set(problem)
+    idle = [u for u in problem.controls if u not in piece.values and not piece.data.has(u)]
+    for u in (u for u, value in piece.values.items() if idle and value in controls.ends.get(u, ())):
+        inwards = 1 if piece.values[u] == problem.bounds[u][0] else -1
+        *of_phi, of_the_cost = slopes = at(_slope(sp.Tuple(*map(standard, controls.data)), u), piece.values)
+        turning = [v for v in idle if slopes.has(v)]
+        facts = controls.admissible
+        keeps_a_sign = is_positive(inwards * of_the_cost, facts) or any(is_nonzero(e, facts) for e in of_phi)
+        low, high = problem.bounds.get(turning[0], (-sp.oo, sp.oo)) if turning else (sp.S.Zero, sp.S.Zero)
+        is_narrow = len(turning) == 1 and (high - low - sp.pi).is_extended_negative
+        is_a_direction = is_narrow and all(sp.expand(e + e.diff(turning[0], 2)) == 0 for e in slopes)
+        if turning and not keeps_a_sign and not is_a_direction:
+            return True
+    return False
+
+
 def _whole(problem: Problem, piece: Piece) -> FaceData:
     slopes = tuple(_slope(piece.data, u) for u in problem.controls if u not in piece.values)
-    return FaceData(piece.data, slopes, piece.values, piece.exponents)
+    return FaceData(piece.data, slopes, piece.values, piece.exponents, may_be_thin=_may_be_thin(problem, piece))
 
 
 def _faces_of(controls: ControlSet, piece: Piece) -> Iterator[FaceData]:
@@ -266,11 +291,16 @@ def faces(problem: Problem, degree: float) -> Faces:
     degree k - 1, and so a law that holds wherever k controls rest on bounds holds in every corner.
     """
     controls = control_set(problem)
-    interior = next(controls.pieces(depth=0))
+    problem, interior = controls.problem, next(controls.pieces(depth=0))
     special, is_regular = _inside(controls, interior)
-    edges = [*islice(controls.pieces(degree if is_regular else math.inf), 1, _MOST + 2)]
+    interior, *edges = islice(controls.pieces(degree if is_regular else math.inf), _MOST + 2)
+    if controls.gaps and not interior.is_solved:
+        special.append(_loose(_whole(problem, interior)))
     if len(edges) > _MOST:
         return Faces([FaceData(interior.data, (), loose=True)])
     special += [face for piece in edges for face in _faces_of(controls, piece)]
     undefined = [distance(piece.values) for piece in edges if piece.data.has(sp.nan)]
+    if not is_regular:  # With every control at rest, a constraint may still bind, at special states.
+        corners = (at(gap, piece.values) for piece in edges for gap in controls.gaps)
+        undefined += [g for g in corners if g.has(*problem.states) and not g.has(*problem.controls)]
     return _real(controls, special, undefined)

@@ -28,12 +28,13 @@ from ocsym.algebra.real.zeros import at, is_finite
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.faces import FaceData, faces
+from ocsym.stages.pmp.pricing import priced
 
 
 def momentum_degree(problem: Problem, expr: sp.Expr) -> float:
     """The degree for which the faces must be chosen to test this function. That matters only with bounds."""
     momenta = [problem.names.energy, *problem.costates]
-    if not problem.bounds or not expr.is_polynomial(*momenta):
+    if not problem.is_restricted or not expr.is_polynomial(*momenta):
         return math.inf
     return max(1, int(sp.total_degree(expr, *momenta)))
 
@@ -49,7 +50,9 @@ def force_on(problem: Problem, special: FaceData | None) -> tuple[list[sp.Expr],
     data = (special or controls).data
     velocities = {u: value for u, value in zip(problem.phi, data) if u in problem.controls}
     there = at(sp.Tuple(*map(standard, force)), velocities) if special else force
-    is_known = not force.has(*(u for u in problem.controls if u not in velocities)) or not (special or problem.bounds)
+    is_known = not force.has(*(u for u in problem.controls if u not in velocities)) or not (
+        special or problem.is_restricted
+    )
     return ([*there], is_known) if is_finite(there) else ([*force], False)
 
 
@@ -65,6 +68,7 @@ class Face:
         force, is_known = force_on(space.problem, special) if space.is_forced else ([], True)
         self.force = [field(f) for f in force]
         self.loose = special is not None and special.loose
+        self.may_be_thin = special is not None and special.may_be_thin
         self.has_loose_force = not is_known
         self.data = [field(e) for e in (special or control_set(space.problem)).data]
         self.hamiltonian = dot(self.data, space.momenta[1:])
@@ -142,6 +146,7 @@ class PhaseSpace:
     def __init__(
         self, problem: Problem, more: Iterable[sp.Expr] = (), degree: float = 1, is_forced: bool = False
     ) -> None:
+        problem = priced(problem)
         self.problem, self.degree, self.is_forced = problem, degree, is_forced
         self.coordinates = (problem.time, *problem.states)
         self.names = (problem.names.energy, *problem.costates, problem.names.multiplier)
@@ -167,7 +172,7 @@ class PhaseSpace:
 
     def for_degree(self, degree: int, more: Iterable[sp.Expr] = ()) -> "PhaseSpace":
         """A space whose faces serve for this degree. Only under bounds does a higher one need more of them."""
-        return PhaseSpace(self.problem, more, degree, self.is_forced) if self.problem.bounds else self
+        return PhaseSpace(self.problem, more, degree, self.is_forced) if self.problem.is_restricted else self
 
     def coefficients(self, a: Scalar) -> dict[tuple[int, ...], Scalar]:
         """The coefficients of a polynomial in the momenta, by the exponents of (H, psi, psi0)."""

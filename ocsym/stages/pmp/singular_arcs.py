@@ -77,7 +77,7 @@ def locus_of(space: PhaseSpace, face: Face) -> Locus:
 
 
 def _is_the_only_face(space: PhaseSpace) -> bool:
-    return len(space.faces) == 1 and space.is_smooth and not space.problem.bounds
+    return len(space.faces) == 1 and space.is_smooth and not space.problem.is_restricted
 
 
 def fills_its_locus(space: PhaseSpace) -> bool:

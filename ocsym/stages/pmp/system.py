@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 from sympy.utilities.iterables import connected_components
 
 from ocsym.errors import InputError, TooLarge
 from ocsym.problem import Problem
+from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.maximiser import Maximum, holds_wherever_real, maximum, stationary_control
+from ocsym.stages.pmp.pricing import adjoined, priced
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Pontryagin:
 
 def hamiltonian(problem: Problem, normal: bool) -> sp.Expr:
     """H = psi0*L + psi.phi, with psi0 = -1 if `normal`. In a problem that maximises, L has its sign changed."""
-    cost = -problem.cost if normal else problem.names.multiplier * problem.cost
+    cost = (-1 if normal else problem.names.multiplier) * priced(problem).cost
     return sp.Add(cost, *(p * f for p, f in zip(problem.costates, problem.phi)))
 
 
@@ -47,7 +49,13 @@ def blocks(H: sp.Expr, controls: Sequence[sp.Symbol]) -> list[tuple[list[sp.Symb
 
 
 def pontryagin(problem: Problem, normal: bool) -> Pontryagin:
-    """The equations of the extremals, and each control that has a formula, with what is shown of its maximum."""
+    """The equations of the extremals, and each control that has a formula, with what is shown of its maximum.
+
+    The derivatives are those of H with its constraints adjoined. Under one that holds a control, no maximum is shown.
+    """
+    if problem.constraints:
+        system = replace(pontryagin(adjoined(problem), normal), hamiltonian=hamiltonian(problem, normal))
+        return replace(system, maximises=False, provided=(), is_convex=False) if control_set(problem).gaps else system
     H = hamiltonian(problem, normal)
     force = problem.ncf or [sp.S.Zero] * len(problem.states)
     stationary = tuple(derivative(H, u) for u in problem.controls)

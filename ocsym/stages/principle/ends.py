@@ -2,7 +2,8 @@
 
 Let g = 0 be the end conditions, and let K be the terminal cost. Then (-psi(t0), psi(t1) + dK/dx, dK/dt - H(t1)) is a
 combination of the gradients of g in (x(t0), x(t1), t1). It is so just if it is orthogonal to every direction in which
-the ends can move, and that needs no multipliers.
+the ends can move, and that needs no multipliers. An inequality keeps its multiplier, and is paid for in K. An
+unknown constant p is one more direction, whose price is dK/dp less the integral of dH/dp.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ from ocsym.algebra.exact.linear import Span, sparse
 from ocsym.algebra.real.inequalities import is_positive
 from ocsym.algebra.real.zeros import at
 from ocsym.algebra.writing.forms import primitive, tidy
+from ocsym.constraint import spelt
 from ocsym.errors import ProblemError
 from ocsym.problem import Problem
 
@@ -26,6 +28,7 @@ def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
     """The first and last time, as they are stated or as the boundary conditions show them."""
     names = {x.name for x in problem.states}
     calls = [call for e in problem.boundary for call in ordered(e.atoms(AppliedUndef))]
+    calls += [call for c in problem.overall for call in problem.end_values(c.gap)]
     if strangers := [call for call in calls if call.name not in names or len(call.args) > 1]:
         name = problem.names.written(sp.Symbol(strangers[0].name))
         hint = "; in its place give a state at the other end, or leave that end free" if name.endswith("'") else ""
@@ -36,7 +39,7 @@ def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
     def order(time: sp.Expr) -> tuple[bool, bool, sp.Expr, str]:
         return time == sp.oo, not time.is_number, time if time.is_number else sp.S.Zero, str(time)
 
-    times = sorted({call.args[0] for call in calls}, key=order)
+    times = sorted(problem.end_times, key=order)
     if len(times) == 2 and all(time.free_symbols for time in times):  # Names have no order, unless one is assumed.
         times_in_order = [pair for pair in (times, times[::-1]) if is_positive(pair[1] - pair[0], problem.positive)]
     else:
@@ -49,8 +52,15 @@ def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
         raise ProblemError("the horizon must end after it begins", "horizon")
     if Ends(problem, *ends).has_free_time and ends[0].has(ends[1]):
         raise ProblemError("the first time cannot depend on a final time that is free", "horizon")
-    if strangers := [name for name in problem.unknowns or () if name != ends[1]]:
-        raise ProblemError(f"{strangers[0]} is not the final time, and no other constant can be optimised", "unknowns")
+    if partial := [i for c in problem.overall for i in c.integrals if tuple(i.limits[0][1:]) != tuple(ends)]:
+        raise ProblemError(f"{spelt(partial[0])} must run over the whole horizon", "constraints")
+    if held := [p for p in problem.unknowns or () if p != ends[1] and sp.Tuple(*ends).has(p)]:
+        raise ProblemError(
+            f"the horizon holds the unknown {held[0]}; only a final time that is a name can be free", "horizon"
+        )
+    stated = sp.Tuple(*problem.parameters, problem.terminal, *problem.boundary, *(c.gap for c in problem.constraints))
+    if idle := [p for p in problem.constants if not stated.has(p)]:
+        raise ProblemError(f"the unknown {idle[0]} occurs nowhere in the problem", "unknowns")
     if problem.terminal.has(*problem.controls):
         raise ProblemError("the terminal cost may depend on the states and the time, but not on a control", "terminal")
     return ends[0], ends[1]
@@ -75,6 +85,10 @@ class Ends:
         """Whether H is zero throughout, as it is if the final time is free and nothing depends on time."""
         problem, t = self.problem, self.problem.time
         elsewhere = sp.Tuple(problem.L, *problem.phi, problem.terminal, *self.conditions)
+        elsewhere += (
+            *(c.gap for c in problem.on_the_path),
+            *(e for c in problem.overall for e in (c.integrand, self.in_values(c.outside))),
+        )
         return self.has_free_time and not problem.ncf and not elsewhere.has(t, self.end)
 
     def values(self, names: Sequence[sp.Symbol], time: sp.Expr) -> list[sp.Symbol]:
@@ -89,9 +103,13 @@ class Ends:
         pairs = ((time, zip(self.values(names, time), names)) for time in (self.start, self.end))
         return {symbol: sp.Function(name.name)(time) for time, named in pairs for symbol, name in named}
 
+    def in_values(self, expr: sp.Expr) -> sp.Expr:
+        """The inverse of `calls`."""
+        return expr.xreplace({call: symbol for symbol, call in self.calls.items()})
+
     @property
     def conditions(self) -> list[sp.Expr]:
-        return [e.xreplace({call: symbol for symbol, call in self.calls.items()}) for e in self.problem.boundary]
+        return [*map(self.in_values, self.problem.boundary)]
 
     @property
     def terminal_cost(self) -> sp.Expr:
@@ -106,24 +124,26 @@ class Ends:
 
 def transversality(ends: Ends, hamiltonian: sp.Expr) -> list[sp.Expr]:
     """Formulas in the values at the ends that vanish on the normal extremals. Those at infinity are not among them."""
-    problem, cost = ends.problem, ends.terminal_cost
+    problem = ends.problem
+    cost = ends.terminal_cost - sp.Add(*(problem.multipliers[c] * ends.in_values(c.outside) for c in problem.overall))
     first, last = (ends.values(problem.states, time) for time in (ends.start, ends.end))
-    prices = dict(zip(first, (-p for p in ends.values(problem.costates, ends.start))))
+    prices = {x: cost.diff(x) - p for x, p in zip(first, ends.values(problem.costates, ends.start))}
     if ends.end != sp.oo:
         prices |= {x: p + cost.diff(x) for x, p in zip(last, ends.values(problem.costates, ends.end))}
-    through_the_data = sp.Dummy()  # The final time may also stand in L or in phi.
+    unknowns = [*problem.constants, *([ends.end] if ends.has_free_time else [])]
+    through_the_data = {p: sp.Dummy() for p in unknowns if hamiltonian.has(p)}
+    prices |= {p: cost.diff(p) - through_the_data.get(p, 0) for p in unknowns}
     if ends.has_free_time:
         (energy,) = ends.values([problem.names.energy], ends.end)
-        prices[ends.end] = cost.diff(ends.end) - energy - (through_the_data if hamiltonian.has(ends.end) else 0)
+        prices[ends.end] -= energy
     gradients = [[g.diff(z) for z in prices] for g in ends.conditions if g.has(*prices)]
     field = Field([*prices.values(), *(e for gradient in gradients for e in gradient)], [[*prices]], problem.positive)
     span = Span((sparse(map(field, row)) for row in gradients), pivot=lambda row: min(row, key=lambda k: size(row[k])))
     left = span.reduce(sparse(map(field, prices.values())))
     formulas = [tidy(field, field.cancel(primitive(field, field.parts(left[k])[0]))) for k in sorted(left)]
-    if hamiltonian.has(ends.end) and ends.has_free_time:
-        integral = sp.Integral(hamiltonian.diff(ends.end), (problem.time, ends.start, ends.end))
-        return [e.xreplace({through_the_data: integral}) for e in formulas]
-    return formulas
+    horizon = problem.time, ends.start, ends.end
+    integrals = {name: sp.Integral(hamiltonian.diff(p), horizon) for p, name in through_the_data.items()}
+    return [e.xreplace(integrals) for e in formulas]
 
 
 def at_infinity(ends: Ends) -> list[sp.Expr]:

@@ -182,7 +182,9 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
         )
         if sign != 1:
             (throughout if sign.has(t) else assumed).append(sign)
-    gaps = (fitting.simplified(at(at(gap, formulas), values)) for gap in control_set(problem).box)
+    margins = [at(gap, formulas) for gap in (*control_set(problem).box, *(c.gap for c in problem.on_the_path))]
+    margins += [fitting.at_the_ends(fitting.ends.in_values(c.gap), formulas)[0] for c in problem.overall]
+    gaps = (fitting.simplified(at(gap, values)) for gap in margins)
     throughout += [gap for gap in gaps if not is_nonnegative(gap, [*known, *assumed, *in_time])]
     every = sp.Tuple(*formulas.values(), found.final_time, found.objective)
     below = (f for g in denominators(every) if not g.has(t) for f, _ in factors(g))
@@ -231,7 +233,8 @@ def _completed(fitting: Fitting, found: Extremal, values: Values, points: Sequen
 
 def _fitted(fitting: Fitting) -> Iterator[Extremal]:
     ends, general = fitting.ends, fitting.general
-    wanted = [*ends.conditions, *transversality(ends, fitting.system.hamiltonian), *at_infinity(ends)]
+    unconstrained = replace(ends, problem=replace(ends.problem, constraints=()))  # What is left does not bind.
+    wanted = [*ends.conditions, *transversality(unconstrained, fitting.system.hamiltonian), *at_infinity(ends)]
     equations = [e for condition in wanted for e in fitting.at_the_ends(condition, general.formulas)]
     for values, left in fitting.solutions(equations):
         formulas = {z: fitting.simplified(at(formula, values)) for z, formula in general.formulas.items()}

@@ -74,7 +74,7 @@ def _by_blocks(problem: Problem, system: Pontryagin, zero: Sequence[sp.Symbol] =
         return
     if not (
         formulas := extremals(
-            replace(problem, bounds={}), replace(system, control=control, state=state, adjoint=adjoint)
+            replace(problem, bounds={}, constraints=()), replace(system, control=control, state=state, adjoint=adjoint)
         )
     ):
         return

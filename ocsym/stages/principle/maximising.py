@@ -20,7 +20,6 @@ from ocsym.algebra.real.kinks import domain, on_side, switches
 from ocsym.algebra.real.zeros import Values, at, exponents_of_zero, is_finite
 from ocsym.errors import InputError, TooLarge
 from ocsym.problem import Problem
-from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.maximiser import maximum, stationary_control
 from ocsym.stages.pmp.system import blocks, derivative
 from ocsym.stages.principle.signs import Facts, facts_of, lowest_terms, with_the_sign_of
@@ -245,13 +244,13 @@ def _direction(problem: Problem, a: sp.Expr, b: sp.Expr, u: sp.Symbol) -> tuple[
     return middle + _clipped(turned, -half, half), sp.nan
 
 
-def _of_a_block(problem: Problem, h: sp.Expr, controls: Sequence[sp.Symbol]) -> Maximiser | None:
+def of_a_block(problem: Problem, h: sp.Expr, controls: Sequence[sp.Symbol]) -> Maximiser | None:
     """An angle goes first, and leaves its amplitude in H. Other coupled controls need an open, concave problem."""
     for u in controls:
         if (wave := _wave(problem, h, u)) and (best := _direction(problem, wave[0], wave[1], u)):
             if not (others := [v for v in controls if v != u]):
                 return Maximiser({u: best[0]})
-            rest = _of_all(problem, best[1] + wave[2], others) if is_finite(best[1]) else Maximiser()
+            rest = of_all(problem, best[1] + wave[2], others) if is_finite(best[1]) else Maximiser()
             return Maximiser({u: best[0]}) | rest
     if len(controls) == 1:
         line = _OnALine(problem, h, controls[0], *problem.bounds.get(controls[0], (-sp.oo, sp.oo)))
@@ -264,21 +263,9 @@ def _of_a_block(problem: Problem, h: sp.Expr, controls: Sequence[sp.Symbol]) -> 
     return None if provided is None else Maximiser(roots, provided)
 
 
-def _of_all(problem: Problem, H: sp.Expr, controls: Sequence[sp.Symbol]) -> Maximiser:
+def of_all(problem: Problem, H: sp.Expr, controls: Sequence[sp.Symbol]) -> Maximiser:
     found = Maximiser()
     for block, part in blocks(H, controls):
         with suppress(InputError, TooLarge):  # What is beyond exact arithmetic gets no formula.
-            found |= (part != 0 and _of_a_block(problem, part, block)) or Maximiser()
+            found |= (part != 0 and of_a_block(problem, part, block)) or Maximiser()
     return found
-
-
-def maximiser(problem: Problem) -> Maximiser:
-    """The formulas for those controls that have one.
-
-    >>> x, u = sp.symbols("x u")
-    >>> maximiser(Problem(u**2 / 2, [u], [x], [u], bounds={u: (-1, 1)})).formulas
-    {u: Max(-1, Min(1, psi[1]))}
-    """
-    data = control_set(problem).data
-    found = _of_all(problem, sp.Add(*map(sp.Mul, (*problem.costates, -1), data)), problem.controls)
-    return Maximiser({u: found.formulas[u] for u in problem.controls if u in found.formulas}, found.provided)

@@ -5,7 +5,7 @@ that holds the control is of an even order 2q, and determines it. At a maximum o
 condition holds: (-1)^q times the coefficient of the control in that derivative is not positive.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 
@@ -146,7 +146,3 @@ def singular(problem: Problem, system: Pontryagin, u: sp.Symbol, energy_vanishes
     sign = with_the_sign_of(problem, convexity, surface.facts)
     control = surface.written(field(u) - condition / coefficient)
     return Singular(order, surface.formulas, control, convexity, bool(sign <= 0) if sign.is_number else None, nonzero)
-
-
-def singular_arcs(problem: Problem, system: Pontryagin, energy_vanishes: bool) -> Mapping[sp.Symbol, Singular | None]:
-    return {u: singular(problem, system, u, energy_vanishes) for u in switching(problem, system)}

@@ -1,7 +1,8 @@
 """When an extremal is optimal: the theorems of Mangasarian and of Arrow, for a fixed horizon.
 
 Mangasarian asks that H be concave in the states and the controls together. Arrow asks only that its maximum over the
-controls be concave in the states. Both ask for a convex terminal cost, and for linear end conditions.
+controls be concave in the states. Both ask for a convex terminal cost, for linear end conditions, and for constraints
+with concave gaps.
 """
 
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from ocsym.algebra.real.inequalities import is_nonnegative
 from ocsym.algebra.real.zeros import at
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
+from ocsym.stages.pmp.pricing import priced
 from ocsym.stages.pmp.system import blocks
 from ocsym.stages.principle.ends import Ends
 from ocsym.stages.principle.maximising import Maximiser
@@ -56,10 +58,21 @@ def _maximised(problem: Problem, best: Maximiser) -> sp.Expr | None:
     return total
 
 
+def _has_convex_constraints(problem: Problem) -> bool:
+    """Whether, outside its integrals, each inequality has a concave gap and each equality a linear one."""
+    for c in problem.constraints:
+        names = {call: sp.Dummy() for call in problem.end_values(c.outside)}
+        gap, variables = c.outside.xreplace(names), [*problem.controls, *problem.states, *names.values()]
+        if any(_concave_if(problem, sign * gap, variables) != [] for sign in ((1, -1) if c.is_equality else (1,))):
+            return False
+    return True
+
+
 def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficient | None:
     """The theorem that applies with the fewest signs, or None if neither is shown to."""
-    if problem.ncf or (ends and ends.has_free_time):
+    if problem.ncf or (ends and ends.has_free_time) or problem.constants or not _has_convex_constraints(problem):
         return None
+    problem = priced(problem)
     if ends:
         values = [*ends.calls]
         if any(g.diff(z).has(*values) for g in ends.conditions for z in values):
@@ -71,7 +84,7 @@ def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficie
     variables = [*problem.controls, *problem.states]
     if (signs := _concave_if(problem, control_set(problem).hamiltonian, variables)) is not None:
         found.append(Sufficient("Mangasarian", [*at_the_end, *signs]))
-    has_a_maximiser = len(best.formulas) == len(problem.controls)
+    has_a_maximiser = len(best.formulas) == len(problem.controls) and not control_set(problem).gaps
     greatest = _maximised(problem, best) if has_a_maximiser and signs != [] else None
     is_for_all_states = greatest is not None and not sp.Tuple(*best.provided).has(*problem.states)
     if is_for_all_states and (signs := _concave_if(problem, greatest, problem.states)) is not None:

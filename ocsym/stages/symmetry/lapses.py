@@ -26,7 +26,7 @@ def lapses(problem: Problem) -> list[int]:
         return is_free and rest.has(problem.states[k]) and not any(problem.ncf[k : k + 1])
 
     found = [k for k in range(len(problem.states)) if is_one(k)]
-    return found if len(found) < len(problem.states) else []
+    return found if len(found) < len(problem.states) and not problem.on_the_path else []
 
 
 def with_lapses_as_controls(problem: Problem) -> Problem:

@@ -9,7 +9,8 @@ from ocsym.errors import InputError
 from ocsym.limits import DEGREE, GRACE, latest, progress, within
 from ocsym.problem import Problem
 from ocsym.stages.pmp.phase_space import PhaseSpace
-from ocsym.stages.symmetry import essential, hidden, point
+from ocsym.stages.pmp.walls import walls
+from ocsym.stages.symmetry import confined, essential, hidden, point
 from ocsym.stages.symmetry.laws import Laws
 from ocsym.stages.symmetry.outcomes import HigherTally, Tally
 from ocsym.stages.symmetry.point import POINT_SYMMETRIES, PointLaws, Sought
@@ -49,6 +50,16 @@ def _essential(space: PhaseSpace, degree: int, sought: Sought, deadline: float, 
     return essential.with_a_vanishing_law(essential.from_the_lapses(space, found) if by_lapses else found)
 
 
+def _confined(point_laws: PointLaws, free: Laws, searched: Sequence[HigherTally]) -> Findings:
+    """What the walls leave of the laws of the free problem."""
+    found = essential.with_a_vanishing_law(confined.of_degree_one(point_laws))
+    laws, higher = found.laws, []
+    for outcome in searched:
+        laws, tally = confined.of_higher_degree(laws, free, outcome, top=searched[-1].degree)
+        higher.append(tally)
+    return Findings(laws, found.tally, higher, found.scaling, found.vanishing)
+
+
 def all_laws(
     problem: Problem, degree: int, seconds: float, sought: Sought = POINT_SYMMETRIES, spent: float = 0
 ) -> Findings:
@@ -64,7 +75,8 @@ def all_laws(
     deadline = time.monotonic() + seconds - spent
     progress("setting up the determining equations")
     space = within(seconds + GRACE, lambda: PhaseSpace(problem, is_forced=sought.forced))
-    if sought.essential:
+    is_confined = bool(problem.on_the_path) and bool(within(seconds + GRACE, lambda: walls(space.problem)))
+    if sought.essential and not is_confined:
         found = _essential(space, degree, sought, deadline, seconds)
     else:
         found = _of_degree_one(space, sought, deadline, seconds)
@@ -73,4 +85,6 @@ def all_laws(
     for k in range(2, degree + 1):
         (laws, outcome), stop = latest(hidden.searching(space, laws, k, degree), (laws, HigherTally(k)), deadline)
         higher.append(replace(outcome, stop=stop))
+    if is_confined:
+        return within(seconds + GRACE, lambda: _confined(found, laws, higher))
     return Findings(laws, found.tally, higher, found.scaling, found.vanishing)

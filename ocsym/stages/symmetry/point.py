@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ocsym.algebra.exact.atoms import ROUGH
 from ocsym.algebra.exact.fraction import Scalar, are_proportional
 from ocsym.algebra.exact.functions import is_taken_elsewhere
 from ocsym.algebra.exact.identities import hides_constant_identities, hides_identities
@@ -70,6 +71,10 @@ def obstacle_to_counting(space: PhaseSpace) -> Obstacle | None:
         return Obstacle.NOT_SMOOTH
     if any(face.loose for face in space.faces):
         return Obstacle.LOOSE_FACE
+    if any(face.may_be_thin for face in space.faces):
+        return Obstacle.THIN_FACE
+    if any(c.is_equality or c.gap.has(*ROUGH) for c in space.problem.on_the_path):
+        return Obstacle.UNSOLVED_CONSTRAINT
     if any(face.has_loose_force for face in space.faces):
         return Obstacle.LOOSE_FORCE
     has_hidden_constants = any(f.variable != space.problem.time for f in space.definitions)

@@ -1,0 +1,123 @@
+"""An infinite horizon, as the limit of finite ones. The conditions at infinity are put at the end of each.
+
+The horizon grows until the objective settles. The changes must shrink, and their sum from there on is the error of the
+truncation. Near its end a finite solution spends what it has left, so only the part that no longer changes is kept.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ocsym.errors import ComputationError
+from ocsym.limits import progress
+from ocsym.numerics.checking import NEGLIGIBLE
+from ocsym.numerics.collocation import Collocation
+from ocsym.numerics.deadline import Deadline
+from ocsym.numerics.model import Model
+from ocsym.numerics.refinement import Refined, refined
+from ocsym.numerics.search import Outcome, search
+from ocsym.numerics.solving import solved_from
+from ocsym.numerics.starts import first_mesh
+from ocsym.numerics.trajectory import DEGREE, Trajectory, nodes, polygon, polynomial
+from ocsym.stages.principle.current_value import discount_rate
+
+_FIRST, _STEP = 6, 4  # Under a discount, the first horizon and each extension, in units of one over its rate.
+_UNDISCOUNTED = 5.0  # The first horizon otherwise. It is doubled each time.
+_MOST_HORIZONS = 10
+_SETTLED, _UNSETTLED = (
+    1e-7,
+    1e-3,
+)  # Shares of the objective: a truncation that ends the search, and one that is refused.
+_SHRINKING = 0.9  # Changes that fall more slowly may add up to no limit.
+_AGREEMENT = 1e-4  # Between the states on two horizons, as a share of their range.
+_SHARE = 0.5  # Of the time that is left, for one horizon.
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """The outcome on the last horizon, the `error` of stopping there, and the `intervals` of it that can be trusted."""
+
+    outcome: Outcome
+    error: float = 0.0
+    intervals: int = 0
+
+
+def _extended(model: Model, found: Trajectory, length: float) -> Trajectory:
+    """A start on a longer horizon, which waits in the middle."""
+    old, mesh = model.duration(found), first_mesh(model)
+    times = nodes(mesh) * length
+    points = np.where(times < old / 2, times, np.maximum(times - length + old, old / 2)) / old
+    x, u = (polygon(found.mesh, rows, points) for rows in (found.x, found.u))
+    p = np.array([model.initial_time + length, *found.p[1:]])
+    return Trajectory(mesh, x, u, p, np.ones((len(model.switches), len(mesh) - 1)), objective=found.objective)
+
+
+def _longer(last: Outcome, best: Refined, length: float, deadline: Deadline) -> Outcome:
+    model = last.model.ending_at(last.model.initial_time + length)
+    collocation = Collocation(model, deadline, _SHARE)
+    coarse = solved_from(collocation, _extended(model, best.found, length))
+    if coarse.solved and (finer := refined(collocation, coarse)).found.solved:
+        return replace(last, model=model, best=finer)
+    return Outcome(model, None, [coarse.failure]) if model.is_tied else search(model, deadline.share(_SHARE))
+
+
+def _remainder(solved: list[Refined], is_doubled: bool) -> float:
+    """The sum of the further changes, if they go on shrinking as the last did. One within the error of a mesh is noise."""
+    if len(solved) < 3:
+        return np.inf
+    before, last = np.abs(np.diff([one.found.objective for one in solved[-3:]]))
+    if last <= sum(one.claimed_error for one in solved[-2:]) + NEGLIGIBLE**2:
+        return float(last)
+    ratio = last / before
+    return (
+        float(2 * last * ratio / (1 - ratio) if not is_doubled else last * max(1, 2 * ratio / (1 - ratio)))
+        if ratio < _SHRINKING
+        else np.inf
+    )
+
+
+def _agreeing(model: Model, shorter: Trajectory, found: Trajectory) -> int:
+    """How many of the first intervals have the same states on both horizons. The second half never counts."""
+    points = nodes(found.mesh)
+    earlier = polynomial(
+        shorter.mesh,
+        shorter.x,
+        np.minimum(points * model.duration(found) / model.duration(shorter), 1),
+        continuous=True,
+    )
+    sizes = (
+        np.maximum.accumulate(np.abs(found.x), axis=1)
+        + _AGREEMENT * np.abs(found.x[:, points <= model.focus]).max()
+        + NEGLIGIBLE
+    )
+    differs = (np.abs(earlier - found.x) > _AGREEMENT * sizes).any(axis=0) | (points > model.focus)
+    return max(1, (int(differs.argmax()) - 1) // DEGREE)
+
+
+def truncated(model: Model, deadline: Deadline) -> Truncation:
+    """Raises ComputationError if the objective does not settle."""
+    rate = discount_rate(model.problem)
+    unit = 1 / float(rate) if rate is not None and rate.is_number and rate > 0 else 0
+    length = _FIRST * unit or _UNDISCOUNTED
+    outcome = search(replace(model.ending_at(model.initial_time + length), focus=0.5), deadline.share(_SHARE))
+    if outcome.best is None:
+        return Truncation(outcome)
+    solved, is_doubled = [outcome.best], not unit
+    while (
+        len(solved) < _MOST_HORIZONS
+        and _remainder(solved, is_doubled) > _SETTLED * abs(solved[-1].found.objective) + NEGLIGIBLE**2
+    ):
+        length = 2 * length if is_doubled else length + _STEP * unit
+        progress(f"extending the horizon to {length:.4g}")
+        if (longer := _longer(outcome, solved[-1], length, deadline)).best is None:
+            break
+        outcome = longer
+        solved.append(longer.best)
+    error, objectives = _remainder(solved, is_doubled), [one.found.objective for one in solved]
+    if error > _UNSETTLED * abs(objectives[-1]) + NEGLIGIBLE:
+        if deadline.has_passed:
+            raise TimeoutError
+        sign = -1 if model.problem.maximize else 1
+        values = ", ".join(f"{sign * one.found.objective:.6g} up to {one.found.final_time:.4g}" for one in solved[-3:])
+        raise ComputationError(f"the objective did not settle as the horizon grew ({values}); the integral may diverge")
+    return Truncation(outcome, error, _agreeing(outcome.model, solved[-2].found, solved[-1].found))

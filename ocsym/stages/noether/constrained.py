@@ -1,0 +1,106 @@
+"""Whether a formula is constant along the extremals of a problem with constraints on its path.
+
+Off the constraints those are the extremals of the free problem, so a counterexample there refutes it. To be confirmed
+it must also be a law on every edge of the control set, and tangent to every wall. A formula that fails only there is
+undecided, because there may be no extremal on which a multiplier acts.
+"""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from ocsym.algebra.real.zeros import at
+from ocsym.limits import Stop, within
+from ocsym.problem import Problem
+from ocsym.stages.noether.conserved import Doubt, Fails, Holds, Undecided, Verdict, free_verdict
+from ocsym.stages.noether.continuity import in_momenta
+from ocsym.stages.pmp.charts import Chart, chart_of
+from ocsym.stages.pmp.faces import faces
+from ocsym.stages.pmp.phase_space import PhaseSpace, momentum_degree
+from ocsym.stages.pmp.walls import tangent
+
+
+def _survives(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> bool:
+    """Whether a function of time, the states and the momenta is constant wherever a constraint binds."""
+    if not tangent(problem, [formula])[0]:
+        return False
+    space = PhaseSpace(problem, [formula, integrand], momentum_degree(problem, formula), is_forced=bool(problem.ncf))
+    law, term = space.field(formula), space.field(integrand)
+    return all(space.vanishes(face.rate(law) + term, face, normal=True) for face in space.faces)
+
+
+def _forms(problem: Problem, formula: sp.Expr) -> list[sp.Expr]:
+    """Formulas without the controls that equal this one on all extremals. On an edge, dH/du = 0 does not hold."""
+    if not formula.has(*problem.controls):
+        return [formula]
+    forms = [form for form, divisors in in_momenta(problem, formula) if not divisors]
+    space = PhaseSpace(problem, [formula, *forms])
+    return [e for e in forms if all(space.vanishes(space.field(e - formula), face, True) for face in space.faces)]
+
+
+def _without_equalities(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
+    if not problem.on_the_path:
+        return free_verdict(problem, formula, integrand)
+    inside = [c.gap for c in problem.on_the_path if not c.is_equality]
+    free = free_verdict(replace(problem, constraints=()), formula, integrand)
+    if isinstance(free, Holds) and any(_survives(problem, form, integrand) for form in _forms(problem, formula)):
+        return free & Holds(nonzero=faces(problem, momentum_degree(problem, formula)).avoided)
+    if isinstance(free, Fails) and len(inside) == len(problem.on_the_path):
+        strictly = free_verdict(
+            replace(problem, constraints=(), positive=[*problem.positive, *inside]), formula, integrand
+        )
+        if isinstance(strictly, Fails):
+            return strictly
+    return Undecided(Doubt.AT_A_CONSTRAINT) if not isinstance(free, Undecided) else free
+
+
+def _in_the_chart(chart: Chart, expr: sp.Expr) -> sp.Expr | None:
+    """The formula in the momenta of the chart. It is None if it depends on a normal part of the costates as well."""
+    problem, reduced = chart.problem, chart.reduced
+    costates = dict(zip(problem.states, problem.costates))
+    normal = {costates[z]: sp.Dummy() for z in chart.values if z in costates}
+    stated = [problem.names.energy, *(costates[x] for x in reduced.states)]
+    inverse = {
+        old: new - (chart.momenta[new] - old).xreplace(normal)
+        for old, new in zip(stated, [stated[0], *reduced.costates])
+    }
+    there = at(at(expr, inverse | normal), chart.values)
+    return (
+        None
+        if any(sp.simplify(there.diff(part)) != 0 for part in normal.values())
+        else at(there, dict.fromkeys(normal.values(), sp.S.Zero))
+    )
+
+
+def _verdict(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
+    chart = chart_of(problem)
+    if not chart.values:
+        return _without_equalities(chart.reduced, formula, integrand)
+    there, term = (_in_the_chart(chart, e) for e in (formula, integrand))
+    if there is None or term is None:
+        return Undecided(Doubt.AT_A_CONSTRAINT)
+    found = _without_equalities(chart.reduced, there, term)
+    if isinstance(found, Fails):
+        return Fails(chart.lifted(found.rate), [(chart.lifted(a), chart.lifted(b)) for a, b in found.where])
+    if isinstance(found, Holds):
+        positive, nonzero = (
+            [*map(chart.lifted, filter(chart.is_more_than_real, part))] for part in (found.positive, found.nonzero)
+        )
+        return Holds(
+            [*chart.branches([formula, integrand]), *positive], [*nonzero, *map(chart.without_roots, chart.divisors)]
+        )
+    return found
+
+
+def conserved(problem: Problem, formula: sp.Expr, integrand: sp.Expr, seconds: float) -> Verdict:
+    """The verdict on formula + Int(integrand, t). It is undecided if the seconds do not suffice.
+
+    >>> x, u = sp.symbols("x u")
+    >>> spring = Problem(u**2 - x**2, [u], [x], [u])
+    >>> conserved(spring, u**2 + x**2, sp.S.Zero, 600), conserved(spring, x, sp.S.Zero, 600)
+    (Holds(positive=[], nonzero=[]), Fails(rate=u, where=[]))
+    """
+    try:
+        return within(seconds, lambda: _verdict(problem, formula, integrand))
+    except TimeoutError:
+        return Undecided(Stop(seconds))
