@@ -21,7 +21,7 @@ def ample_time_for_side_steps(monkeypatch):
     """Some steps give up after a few seconds of their own, and the result is then weaker."""
     monkeypatch.setattr("ocsym.stages.pmp.maximiser._SECONDS_FOR_ROOTS", 60)
     monkeypatch.setattr("ocsym.language.builtins.checking._PROOF_SECONDS", 60)
-    monkeypatch.setattr("ocsym.numerics.drift._SEARCH_SECONDS", AMPLE)
+    monkeypatch.setattr("ocsym.numerics.drift._LEAST_SECONDS", AMPLE)
 
 
 @pytest.fixture

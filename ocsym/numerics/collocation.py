@@ -42,6 +42,9 @@ _FAILURES = {
     "Maximum_WallTime_Exceeded": OUT_OF_TIME,
     "Diverging_Iterates": DIVERGING,
 }
+# MUMPS permutes a matrix to put large entries on its diagonal, which helps with a badly scaled problem. On a finer mesh
+# than this it can make one iteration take many seconds, as for a state that oscillates fast.
+_PERMUTED = 125
 _FOREVER = 1e20  # IPOPT takes no infinite time limit.
 _LARGE = 10_000  # A program with fewer unknowns is built in about a second at most.
 _THINNING = 4  # A trial with this many times fewer intervals adds little to the work.
@@ -51,7 +54,7 @@ _LEAST_COST = 1e-20  # An objective below this is taken for zero.
 
 
 def units_of(model: Model, found: Trajectory) -> Array:
-    """The ranges of the states, then the sizes of the controls and of the objective. Noise is never taken for a size."""
+    """The ranges of the states, then the sizes of the controls and of the objective; but no size of mere noise."""
     ranges = np.maximum(np.ptp(found.x, axis=1), _LEAST_RANGE * np.abs(found.x).max(axis=1))
     sizes = np.maximum(np.nan_to_num([*ranges, *np.abs(found.u).max(axis=1)], posinf=1), model.least_units)
     cost = max(np.nan_to_num(abs(found.objective), nan=1, posinf=1), _LEAST_COST)
@@ -72,6 +75,7 @@ class _Program:
     lower: Array
     upper: Array
     parts: ca.Function
+    intervals: int
 
 
 def _differentiation(intervals: int) -> ca.DM:
@@ -148,11 +152,17 @@ def _program(model: Model, start: Trajectory) -> _Program:
             [np.zeros(defects.numel()), upper.T.ravel(), np.repeat([0, np.inf], [zero.numel(), nonnegative.numel()])]
         ),
         parts=ca.Function("parts", [unknowns, units], [mesh, x, u, p, running, objective]),
+        intervals=start.intervals,
     )
 
 
-def _ipopt(model: Model, program: _Program, seconds: float) -> ca.Function:
-    options = IPOPT | {"max_wall_time": np.clip(seconds, np.finfo(float).eps, _FOREVER)}
+def _ipopt(model: Model, program: _Program, seconds: float, iterations: int | None = None) -> ca.Function:
+    options = IPOPT | {
+        "max_iter": iterations or IPOPT["max_iter"],
+        "max_wall_time": np.clip(seconds, np.finfo(float).eps, _FOREVER),
+    }
+    if program.intervals > _PERMUTED:
+        options["mumps_permuting_scaling"] = 0
     if model.is_indifferent:  # The Hessian is then zero, and the search for pivots can take minutes in one iteration.
         options["mumps_pivtol"] = 0
     return ca.nlpsol("collocation", "ipopt", program.nlp, QUIET | {"ipopt": options})
@@ -233,8 +243,8 @@ class Collocation:
     One run of IPOPT may take `share` of the time that is left, and none passes the deadline.
     """
 
-    def __init__(self, model: Model, deadline: Deadline, share: float) -> None:
-        self.model, self.deadline, self.share = model, deadline, share
+    def __init__(self, model: Model, deadline: Deadline, share: float, iterations: int | None = None) -> None:
+        self.model, self.deadline, self.share, self.iterations = model, deadline, share, iterations
         self._built_for: tuple[bytes, bytes] | None = None
         self._seconds = 0.0
 
@@ -251,7 +261,7 @@ class Collocation:
             return False
         self._built_for, self._seconds = layout, self.share * (self.deadline.remaining - building)
         self._program = _program(self.model, start)
-        self._ipopt = _ipopt(self.model, self._program, self._seconds)
+        self._ipopt = _ipopt(self.model, self._program, self._seconds, self.iterations)
         return True
 
     def __call__(self, start: Trajectory) -> Trajectory:

@@ -1,4 +1,4 @@
-"""The constraints on the path, along a trajectory: how far it strays over them between the nodes, and where they bind."""
+"""The constraints on the path, along a trajectory: how far it strays over them between nodes, and where they bind."""
 
 from itertools import groupby
 
@@ -62,6 +62,8 @@ def contacts(model: Model, found: Trajectory) -> list[Contact]:
     if not constraints:
         return []
     gaps, sizes = _gaps(model, found, points)
+    spreads = np.abs(gaps).max(axis=1)
+    sizes = np.where(spreads > _NEAR * sizes, spreads, sizes)  # Those of the gaps themselves, unless they are noise.
     shares, prices, every = gaps / sizes[:, None], _prices(model, found), []
     for c, share, price, size in zip(constraints, shares, prices, sizes):
         is_pressed = price * size > np.abs(share) * max(abs(found.objective), _LEAST_SIZE)

@@ -1,20 +1,24 @@
 """Further starts, for when the plain ones fail: the result of a simulation, and the solutions of easier problems."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import casadi as ca
 import numpy as np
 import sympy as sp
 
+from ocsym.limits import progress
 from ocsym.numerics.collocation import Collocation
 from ocsym.numerics.model import Model
 from ocsym.numerics.solving import solved_from
-from ocsym.numerics.trajectory import Trajectory, nodes
+from ocsym.numerics.trajectory import DEGREE, Trajectory, nodes
 
 _SUBSTEPS = 8  # Of the classical Runge-Kutta method, from one node to the next.
 _WILD = 1e6  # A simulation that outgrows its start by this factor has blown up.
-_EFFORTS = (1e-1, 1e-3, 1e-5)  # The weights of the controls against the misses at the ends, in turn.
+_ITERATIONS = 60  # An easier problem that takes more is no easier.
+_HIT = 1e-4  # A sum of squared relative misses from which the problem itself can be solved.
+_STRETCH, _STRETCHES = 1.3, 12  # The factor and the most steps by which a free horizon grows.
+_EFFORTS = (1e-2, 1e-5)  # The weights of the controls against the misses at the ends, in turn.
 
 
 def simulated(model: Model, start: Trajectory) -> Trajectory:
@@ -44,7 +48,10 @@ def simulated(model: Model, start: Trajectory) -> Trajectory:
 def _aiming(model: Model, start: Trajectory, effort: float) -> Model:
     """The problem of coming near the conditions at the end, from the given first values, with tame controls."""
     equations, given = model.equations, model.given[1]
-    sizes = model.sizes_of_the_conditions(*start.ends).full().ravel()
+    at_some_ends = [
+        (start.ends[0], np.append(start.x[:, k], start.u[:, k]), start.p) for k in range(0, start.x.shape[1], DEGREE)
+    ]
+    sizes = np.nanmax([model.sizes_of_the_conditions(*ends).full().ravel() for ends in at_some_ends], axis=0)
     misses = [condition / sp.Float(size or 1) for condition, size in zip(equations.conditions, sizes)]
     for x, value in given.items():
         row = start.x[equations.states.index(x)]
@@ -63,16 +70,41 @@ def _aiming(model: Model, start: Trajectory, effort: float) -> Model:
     return replace(model, equations=aiming, given=[model.given[0], {}])
 
 
-def _easier(model: Model, start: Trajectory) -> Iterator[Model]:
-    """The final time is held at first, since it would shrink before anything else could move."""
-    yield _aiming(model, start, _EFFORTS[0]).ending_at(start.final_time)
-    yield from (_aiming(model, start, effort) for effort in _EFFORTS[1:])
+def _aimed(collocation: Collocation, start: Trajectory) -> Trajectory:
+    """A trajectory that obeys the dynamics, led step by step towards the ends. Its objective is their miss.
+
+    The final time is held, since it would shrink before anything else could move.
+    """
+    found = start
+    for effort in _EFFORTS:
+        model = _aiming(collocation.model, start, effort).ending_at(start.final_time)
+        found = Collocation(model, collocation.deadline, collocation.share, _ITERATIONS)(replace(found, objective=1.0))
+        if not found.is_feasible:
+            return replace(found, objective=np.inf)
+    return found
 
 
-def by_continuation(collocation: Collocation, start: Trajectory) -> Trajectory:
-    """The solution from a trajectory that obeys the dynamics, and has been led step by step towards the ends."""
-    found = start = simulated(collocation.model, start)
-    for model in _easier(collocation.model, start):
-        nearer = Collocation(model, collocation.deadline, collocation.share)(found)
-        found = nearer if nearer.is_feasible else found
-    return solved_from(collocation, replace(found, objective=start.objective))
+def _given_more_time(collocation: Collocation, near: Trajectory) -> Trajectory:
+    """A free horizon is stretched for as long as that brings the ends nearer."""
+    model = collocation.model
+    for _ in range(_STRETCHES if model.has_free_end else 0):
+        nearer = _aimed(collocation, replace(near, p=np.array([model.times(near, _STRETCH), *near.p[1:]])))
+        if near.objective < _HIT or nearer.objective >= near.objective:
+            break
+        near = nearer
+    return near
+
+
+def continued(collocation: Collocation, starts: Iterable[Trajectory]) -> Iterator[Trajectory]:
+    """The results from each start that can be led to the ends, and at last from the one that came nearest."""
+    misses = []
+    for start in starts:
+        progress("leading a simulation towards the ends")
+        near = _aimed(collocation, simulated(collocation.model, start))
+        if near.objective < _HIT:
+            yield solved_from(collocation, replace(near, objective=start.objective))
+        elif near.is_feasible:
+            misses.append(near)
+    if misses:
+        nearest = _given_more_time(collocation, min(misses, key=lambda near: near.objective))
+        yield solved_from(collocation, replace(nearest, objective=1.0))

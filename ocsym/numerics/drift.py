@@ -27,8 +27,7 @@ from ocsym.stages.symmetry.outcomes import Failed, Obstacle, Tally
 from ocsym.stages.symmetry.pipeline import all_laws
 from ocsym.stages.symmetry.point import Sought
 
-_SEARCH_SECONDS = 10.0  # The laws are an extra here. `analyze` searches for longer.
-_SEARCH_SHARE = 0.5  # Of the time that is left. The rest is for checking the laws and evaluating them.
+_SEARCH_SHARE, _LEAST_SECONDS = 0.05, 2.0  # Of the time that is left. The laws are an extra here.
 _COSTATE_SHARE, _LEAST_SCALE = 1e-3, 1e-6  # Floors of the scale, for a law whose terms all vanish along the extremal.
 
 
@@ -82,7 +81,7 @@ def laws_along(augmented: Augmented, model: Model, found: Trajectory, deadline: 
         return replace(drift_of(model, found, Law(expression, integrand=integrand), functions), law=law)
 
     def search() -> tuple[list[Drift], Tally]:
-        seconds = min(_SEARCH_SECONDS, round(_SEARCH_SHARE * deadline.remaining, 1))
+        seconds = round(max(_SEARCH_SHARE * deadline.remaining, min(_LEAST_SECONDS, deadline.remaining / 2)), 1)
         chart = chart_of(augmented.stated)
         findings = all_laws(chart.reduced, 1, seconds, Sought(essential=True))
         shown = checked(findings.laws, normal=True)

@@ -21,13 +21,10 @@ from ocsym.numerics.starts import first_mesh
 from ocsym.numerics.trajectory import DEGREE, Trajectory, nodes, polygon, polynomial
 from ocsym.stages.principle.current_value import discount_rate
 
-_FIRST, _STEP = 6, 4  # Under a discount, the first horizon and each extension, in units of one over its rate.
+_FIRST, _STEP = 10, 4  # Under a discount, the first horizon and each extension, in units of one over its rate.
 _UNDISCOUNTED = 5.0  # The first horizon otherwise. It is doubled each time.
 _MOST_HORIZONS = 10
-_SETTLED, _UNSETTLED = (
-    1e-7,
-    1e-3,
-)  # Shares of the objective: a truncation that ends the search, and one that is refused.
+_SETTLED, _UNSETTLED = 1e-6, 1e-3  # As shares of the objective, a truncation that will do, and one that is refused.
 _SHRINKING = 0.9  # Changes that fall more slowly may add up to no limit.
 _AGREEMENT = 1e-4  # Between the states on two horizons, as a share of their range.
 _SHARE = 0.5  # Of the time that is left, for one horizon.
@@ -62,7 +59,7 @@ def _longer(last: Outcome, best: Refined, length: float, deadline: Deadline) -> 
 
 
 def _remainder(solved: list[Refined], is_doubled: bool) -> float:
-    """The sum of the further changes, if they go on shrinking as the last did. One within the error of a mesh is noise."""
+    """The sum of the further changes, if they shrink as the last did. One within the error of a mesh is noise."""
     if len(solved) < 3:
         return np.inf
     before, last = np.abs(np.diff([one.found.objective for one in solved[-3:]]))

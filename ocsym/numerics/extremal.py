@@ -105,8 +105,8 @@ def _solved(ends: Ends, problem: Problem, deadline: Deadline) -> _Result:
         notes.append("H' = dH/dt holds only roughly, so this is not quite an extremal. The error allows for that.")
     if truncation.intervals:
         notes.append(
-            f"The infinite horizon is taken as the limit of finite ones. The last ended at {float(model.horizon[1]):.4g}; "
-            "the error includes what lies beyond, and the trajectory is shown as far as it had settled."
+            f"The infinite horizon is the limit of finite ones. The last ended at {float(model.horizon[1]):.4g}. "
+            "The error includes what lies beyond. The trajectory is shown as far as it had settled."
         )
     return _Result(model, shown, outcome.best.claimed_error + gain + truncation.error, notes)
 
@@ -140,7 +140,7 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         laws=real,
         completeness=completeness,
         notes=notes,
-        arcs=arcs_of(model, found),
+        arcs=arcs_of(model, found, touching),
         constants={name.name: float(np.median(rows[z])) for name, z in augmented.constants.items()},
         contacts=touching,
         binding=binding(augmented, model, found) if ends.end != sp.oo else (),

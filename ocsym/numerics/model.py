@@ -160,7 +160,7 @@ class Model:
 
     @cached_property
     def price_rows(self) -> list[tuple[int, float]]:
-        """For each of those, its row of `Trajectory.prices` and the factor that gives its multiplier; or 0 for both signs."""
+        """For each of those, its row of `Trajectory.prices`. A bound shares one, and has a factor that is not 0."""
         states, rows, in_the_path = self.equations.states, {}, 0
         for k, gap in enumerate(self.stated.path):
             if k >= self.stated.equalities and (box := as_a_bound(gap, states)):
@@ -171,7 +171,7 @@ class Model:
 
     @cached_property
     def idle_at_the_end(self) -> list[int]:
-        """The rows of the path that the given states settle at the last node. There they would make the program singular."""
+        """The rows of the path that the given states settle at the last node, where they would be redundant."""
         settled = {*self.given[1], *(() if self.has_free_end else [self.equations.time])}
         return [k for k, gap in enumerate(self.equations.path) if self.minimises and gap.free_symbols <= settled]
 

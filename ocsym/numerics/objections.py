@@ -99,7 +99,7 @@ def against_assumptions(model: Model, found: Trajectory) -> str:
             if not (values >= -_VIOLATED * sizes.max(initial=_TOUCHING)).all():
                 return (
                     f"the solution that was found violates the assumption {spelt(fact)} > 0; "
-                    "assume does not constrain the solver, so state it in constraints, or give a guess near a solution that obeys it"
+                    "assume does not constrain the solver, so state it in constraints, or give a guess that obeys it"
                 )
     return ""
 

@@ -15,11 +15,12 @@ from ocsym.numerics.collocation import OUT_OF_TIME, SHORTEST_HORIZON, Collocatio
 from ocsym.numerics.model import Model
 from ocsym.numerics.poles import beyond_the_samples
 from ocsym.numerics.solving import RUNAWAY, solved_from, with_final_time
-from ocsym.numerics.starts import watchful_mesh
+from ocsym.numerics.starts import first_mesh, watchful_mesh
 from ocsym.numerics.trajectory import DEGREE, MODES, Array, Trajectory, divided, halved
 
 # What a mesh aims at.
 _TOLERANCE = 1e-6  # The roughness and the misfit that need no division. The objective is then much finer.
+_NEARLY = 4  # An excess over that which is not worth a round of its own.
 _STEP_TOLERANCE = 2e-5  # The same for a control's relative jump times the width of its interval.
 _SETTLED = 1e-7  # The relative change of the objective at which refinement has done its work.
 _ZERO = 1e-18  # An objective that changes by less is zero, and has no relative change.
@@ -38,6 +39,7 @@ _CALM_ROUNDS, _EARLY_ROUNDS = 2, 4  # After this, what is still rough is the noi
 _UNRESOLVED = 1e-3  # A roughness, a misfit or a relative error that is left on the last mesh.
 _INSTANT, _LEAP = 1e-7, 0.2  # A state jumps if it covers this share of its range on intervals this short.
 _LONG_HORIZON = 10  # A free horizon beyond this may have stopped growing only because the objective is flat.
+_GLANCE, _CLEARLY = 0.02, 1e-2  # Shares of the time and of the objective, for a first look at a longer horizon.
 _AT_THE_BOUND = 1.01  # The barrier keeps a horizon within this factor of the least one that is allowed.
 _ROUNDING = 1e-12  # Two objectives that agree to this share are the same.
 
@@ -97,7 +99,8 @@ def _finer(model: Model, current: Refined) -> Array:
     """The next mesh. At the limit of intervals, those with the least error stay whole."""
     found, widths = current.found, np.diff(current.found.mesh)
     excess = _unrest(model, current) / _TOLERANCE
-    pieces = np.ceil(excess ** (1 / (DEGREE - 1)))
+    is_nearly_fine = excess.max() < _NEARLY and not model.stepped
+    pieces = np.ones(found.intervals) if is_nearly_fine else np.ceil(excess ** (1 / (DEGREE - 1)))
     for k in model.stepped:
         jumps = np.abs(np.diff(found.u[k, 1::DEGREE])) / (np.abs(found.u[k]).max() + _TOLERANCE)
         nearest_jumps = np.maximum([0, *jumps], [*jumps, 0])
@@ -140,6 +143,11 @@ def _doubt_of_the_horizon(collocation: Collocation, found: Trajectory) -> str:
         and model.duration(found) > _LONG_HORIZON
         and not sp.Tuple(*model.stated.margins).has(model.horizon[1])
     ):
+        rough = with_final_time(
+            Collocation(model, collocation.deadline, _GLANCE), found.on(first_mesh(model)), stretch=2
+        )
+        if not rough.solved or rough.objective > found.objective + _CLEARLY * abs(found.objective):
+            return ""
         longer = with_final_time(collocation, found, stretch=2)
         if longer.failure == OUT_OF_TIME:
             return OUT_OF_TIME

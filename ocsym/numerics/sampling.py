@@ -76,6 +76,8 @@ def landmarks(model: Model, found: Trajectory) -> Array:
     """The two ends, and the points at which an argument vanishes or turns. All brackets are narrowed together."""
     scan = np.union1d(SCAN, nodes(found.mesh))
     brackets = list(_brackets(scan, along(model, found, model.argument_values, scan)))
+    of_time_alone = [not argument.has(*model.stated.states, *model.stated.controls) for argument in model.arguments]
+    brackets = [b for b in brackets if b.left < model.focus or of_time_alone[b.argument]]
     if not brackets:
         return np.array([0.0, 1.0])
     argument, left, right, bend = map(np.array, zip(*brackets))

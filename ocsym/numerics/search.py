@@ -7,7 +7,7 @@ from itertools import islice
 from ocsym.limits import progress
 from ocsym.numerics.checking import NEGLIGIBLE
 from ocsym.numerics.collocation import Collocation
-from ocsym.numerics.continuation import by_continuation
+from ocsym.numerics.continuation import continued
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.formulation import with_ties
 from ocsym.numerics.lures import borders, lures
@@ -21,6 +21,7 @@ from ocsym.numerics.trajectory import Trajectory
 
 _STARTS = 4  # Enough to find the better of two branches.
 _MOST_STARTS = 12  # While all of them fail. By then each trial horizon has been tried three times.
+_LED_STARTS, _LED_SOLUTIONS = 8, 2  # For the continuation, if the first start has not even met the conditions.
 _CLEARLY = 1e-3  # A share of the objective by which two meshes do not differ on one branch.
 _SAME_DIGITS = 4  # Starts whose objectives agree this far are on one branch, and keep their order.
 
@@ -70,13 +71,11 @@ def _coarse_tries(model: Model, deadline: Deadline) -> list[Trajectory]:
     for start in islice(starts(model), _STARTS if model.can_be_tied else _MOST_STARTS):
         progress(f"trying start {len(tries) + 1}")
         tries.append(solved_from(collocation, start))
-        if (
-            model.minimises
-            and not model.is_tied
-            and not model.switches
-            and not any(found.is_feasible for found in tries)
-        ):
-            tries.append(by_continuation(collocation, start))
+        if len(tries) == 1 and not tries[0].is_feasible and model.minimises and not (model.kinks or model.switches):
+            led = continued(Collocation(model, patience, _ONE_START), islice(starts(model), _LED_STARTS))
+            tries += islice((found for found in led if found.solved), _LED_SOLUTIONS)
+            if tries[-1].solved:
+                break
         if deadline.has_passed:
             break
         if any(found.solved for found in tries) and (len(tries) >= enough or patience.has_passed):

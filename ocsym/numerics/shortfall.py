@@ -67,6 +67,7 @@ def _best_rival(model: Model, found: Trajectory, k: int, points: Array, steps: A
 
     nearest = rests[np.abs(u[k, :, None] - rests).argmin(axis=1)] if len(rests) else u[k]
     taken = np.where(np.abs(u[k] - nearest) <= _BARRIER * extent, nearest, u[k])
+    taken = np.where(np.isfinite(hamiltonian(taken)), taken, u[k])  # A bound may be a pole, as 0 is for ln(u).
     moves = rests if k in model.stepped else [taken + sign * step * extent for step in steps for sign in (1, -1)]
     rivals = [np.clip(move, low[k], high[k]) for move in moves]
     values = np.array([np.where(rival == taken, -np.inf, np.fmax(hamiltonian(rival), -np.inf)) for rival in rivals])

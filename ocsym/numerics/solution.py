@@ -26,7 +26,10 @@ class Drift:
 
 @dataclass(frozen=True)
 class Arc:
-    """A time for which a control is at its "lower" or "upper" bound, at a "kink", "singular" or "interior"."""
+    """A time for which a control is at its "lower" or "upper" bound, at a "kink", "singular" or "interior".
+
+    A control that enters linearly is on a "boundary" arc where it keeps the states on a constraint.
+    """
 
     control: str
     kind: str
@@ -48,8 +51,8 @@ class Solution:
     """`states`, `controls` and `costates` map each name to its values at the points of `time`.
 
     `error` estimates that of the objective, from the last refinement of the mesh and a check between its points.
-    `constants` has the unknowns, and the multipliers of the integrals. Of the inequalities, those on the path have their
-    `contacts`, and the others are `binding` or not.
+    `constants` has the unknowns, and the multipliers of the integrals. The inequalities on the path have their
+    `contacts`, and the others may be `binding`.
     """
 
     schema: ClassVar[int] = 1

@@ -40,8 +40,8 @@ def _state_ends(model: Model) -> list[tuple[float, float]]:
     """The first and the last value of each state. One that is given at a single end starts as a constant."""
     ends = []
     for x, at_first, at_last in zip(model.equations.states, model.range_at(0).T, model.range_at(1).T):
-        first = _level(*at_first, preferred=float(model.given[1].get(x, _FREE_STATE)))
-        ends.append((first, first if at_last[0] <= first <= at_last[1] else _level(*at_last, preferred=first)))
+        first = _level(at_first[0], at_first[1], float(model.given[1].get(x, _FREE_STATE)))
+        ends.append((first, first if at_last[0] <= first <= at_last[1] else _level(at_last[0], at_last[1], first)))
     return ends
 
 

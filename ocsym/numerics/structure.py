@@ -1,6 +1,7 @@
 """The arcs of each control along a numeric extremal: at rest, singular, or interior."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -8,7 +9,7 @@ import sympy as sp
 
 from ocsym.algebra.real.kinks import switches
 from ocsym.numerics.model import Model
-from ocsym.numerics.solution import Arc
+from ocsym.numerics.solution import Arc, Contact
 from ocsym.numerics.trajectory import Array, Trajectory, nodes
 
 _AT_REST, _STEP_AT_REST = 1e-5, 1e-3  # Within this share of its largest value from a bound or a kink, a control rests.
@@ -72,6 +73,23 @@ def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
     return [Arc(name, kind.split()[0], float(a), float(b)) for (kind, _), a, b in zip(merged, times, times[1:])]
 
 
-def arcs_of(model: Model, found: Trajectory) -> list[Arc]:
+def _split(arc: Arc, contacts: Sequence[Contact], brief: float) -> Iterator[Arc]:
+    """A control that only keeps the states on a constraint is not singular."""
+    start = arc.start
+    for contact in sorted(contacts, key=lambda contact: contact.start) if arc.kind == "singular" else ():
+        first, last = max(contact.start, start), min(contact.end, arc.end)
+        if last - first > brief:
+            if first - start > brief:
+                yield replace(arc, start=start, end=first)
+                start = first
+            last = last if arc.end - last > brief else arc.end
+            yield replace(arc, kind="boundary", start=start, end=last)
+            start = last
+    if start < arc.end:
+        yield replace(arc, start=start)
+
+
+def arcs_of(model: Model, found: Trajectory, contacts: Sequence[Contact]) -> list[Arc]:
     """Those of each control in turn, in the order of time."""
-    return [arc for k in range(len(model.problem.controls)) for arc in _of_a_control(model, found, k)]
+    arcs = (arc for k in range(len(model.problem.controls)) for arc in _of_a_control(model, found, k))
+    return [part for arc in arcs for part in _split(arc, contacts, _RINGING * model.duration(found) / 4)]

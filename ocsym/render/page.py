@@ -155,7 +155,8 @@ def _unwrapped(line: Line, write: Plain, width: int) -> str:
     for text in map(write, line.formulas):
         fits_a_row = len(text) < width - _LABEL_ROOM and "\n" not in text
         formulas.append(_unbreakable(text) if fits_a_row else text)
-    remark = f"  ({_unbreakable(line.remark)})" if line.remark else ""
+    words = _unbreakable(line.remark) if len(line.remark) < width - _LABEL_ROOM else line.remark
+    remark = f"  ({words})" if words else ""
     return _joined(line.words, ", ".join(formulas)) + remark
 
 

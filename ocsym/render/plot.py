@@ -18,6 +18,7 @@ Curves = Mapping[str, Sequence[float]]  # The values at the solution's times, by
 _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]  # Safe for colour-blind eyes.
 _DASHES = ["-", "--", "-.", ":"]
 _LINE_WIDTH, _NOISE_LINE_WIDTH = 1.4, 0.8  # In points. A drift is jagged, and would blot with the usual width.
+_SHADE = 0.12  # The opacity of the band in which a constraint is active.
 _INCHES = (7.2, 5)  # The figure spans both columns of a journal's page.
 _DOTS_PER_INCH = 200
 _STYLE = {
@@ -47,6 +48,7 @@ def drawing(solution: Solution, kind: str) -> bytes:
         for axes, (title, curves) in zip(variable_axes, panels.items()):
             _draw_panel(axes, title, solution.time, curves, write, _LINE_WIDTH, "linear")
             _hide_noise(axes)
+            _mark_contacts(axes, solution, curves)
         title = "relative drift of the laws"
         _draw_panel(drift_axes, title, solution.time, _drifts(solution), write, _NOISE_LINE_WIDTH, "log")
         figure.savefig(image, format=kind, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(kind))
@@ -86,6 +88,20 @@ def _draw_panel(
         _put_legend_above(axes)
     else:
         axes.text(0.5, 0.5, "none", ha="center", transform=axes.transAxes)
+
+
+def _mark_contacts(axes: Axes, solution: Solution, curves: Curves) -> None:
+    """A band, or a line for a touch, where a constraint on these variables is active. A bound is drawn too."""
+    for contact in solution.contacts:
+        names = {symbol.name for symbol in contact.constraint.gap.free_symbols}
+        if held := [number for number, name in enumerate(curves) if name in names]:
+            colour = _COLOURS[held[0] % len(_COLOURS)] if len(held) == 1 else "grey"
+            if contact.start < contact.end:
+                axes.axvspan(contact.start, contact.end, color=colour, alpha=_SHADE, linewidth=0)
+            else:
+                axes.axvline(contact.start, color=colour, alpha=3 * _SHADE, linewidth=_LINE_WIDTH)
+            if contact.constraint.lhs.is_Symbol and contact.constraint.rhs.is_number:
+                axes.axhline(float(contact.constraint.rhs), color=colour, linestyle=":", linewidth=_NOISE_LINE_WIDTH)
 
 
 def _put_legend_above(axes: Axes) -> None:

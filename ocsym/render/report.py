@@ -24,8 +24,10 @@ _ARCS = {
     "upper": "at its upper bound",
     "kink": "at rest on a kink",
     "singular": "singular",
+    "boundary": "on a boundary arc",
     "interior": "interior",
 }
+_LONG_CONSTRAINT = 25  # Operations. A longer one is written once, and then goes by its number.
 _NOISE = 1e-10  # A value below this share of the largest one of its variable is shown as 0.
 
 
@@ -215,10 +217,12 @@ def _constraints_along(solution: Solution) -> Iterator[Line]:
             for one in solution.contacts
             if one.constraint == c
         ]
+        is_long = sp.count_ops(c.gap) > _LONG_CONSTRAINT
+        number, shown = (f" constraint {problem.constraints.index(c) + 1}", []) if is_long else ("", [as_stated(c)])
         if times or c in solution.binding:
-            yield Line("active:", [as_stated(c)], ", ".join(times))
+            yield Line(f"active:{number}", shown, ", ".join(times))
         elif c in problem.on_the_path or sp.oo not in (*problem.horizon, *problem.end_times):
-            yield Line("not active:", [as_stated(c)])
+            yield Line(f"not active:{number}", shown)
 
 
 def solution_lines(solution: Solution) -> Iterator[Line]:

@@ -133,10 +133,3 @@ def test_all_bounds_on_a_control_hold():
 def test_a_command_supplies_only_what_the_names_leave_out():
     problem = ocsym.parse("L := w^2; phi := [w]; Symmetry(L, phi, t, y, w): horizon := 0..2", values={"maximize": True})
     assert (str(problem.states), problem.horizon, problem.maximize) == ("(y,)", (0, 2), True)
-
-
-@pytest.mark.parametrize("part", ["constraints := [x <= 1/9]", "boundary := [Int(x^2, t = 0..1) = 1]"])
-def test_a_constraint_is_not_ignored_in_silence(part):
-    assert "of the problem without" in warnings(f"L := u^2: phi := [u]: {part}: Analyze():").replace(
-        "for the", "of the"
-    )

@@ -32,7 +32,9 @@ def test_without_a_proof_no_start_succeeded(refusal, text):
 
 def test_a_demand_below_the_tolerance_of_the_solver_is_not_dropped(refusal, impatient, small_meshes):
     bounds = "bounds := [u = -10^(-12)..10^(-12)]"
-    assert "fails the check" in refusal(f"L := u^2; phi := [u - x]; {bounds}; boundary := [x(0) = 0, x(1) = 10^(-11)]")
+    assert "could not all be met" in refusal(
+        f"L := u^2; phi := [u - x]; {bounds}; boundary := [x(0) = 0, x(1) = 10^(-11)]"
+    )
 
 
 @pytest.mark.parametrize(
@@ -62,7 +64,7 @@ def test_a_problem_without_an_optimum_in_reach_is_refused(refusal, impatient, te
         ("L := u^2 + V(x); horizon := 0..1", "V is an arbitrary function"),
         ("L := u^2; boundary := [x(0) = 1]", "horizon := 0..1;"),
         ("L := u^2; boundary := [u(0) = 1, x(1) = 0]", "u is not a state"),
-        ("L := u^2; horizon := 0..infinity", "finite horizon"),
+        ("L := u^2; horizon := -infinity..0", "finite first time"),
     ],
 )
 def test_a_problem_that_is_not_ready_says_what_it_needs(refusal, text, words):
