@@ -55,7 +55,7 @@ class Constraint:
         return Constraint(function(self.lhs), self.sign, function(self.rhs))
 
     def __str__(self) -> str:
-        return spelt(f"{self.lhs} {self.sign} {self.rhs}")
+        return f"{spelt(self.lhs)} {self.sign} {spelt(self.rhs)}"
 
 
 def between(expr: sp.Expr, low: sp.Expr, high: sp.Expr) -> Iterator[Constraint]:
@@ -72,12 +72,20 @@ def vanishing(expr: sp.Expr) -> Constraint:
     return Constraint(calls, "=", -rest)
 
 
-def spelt(expr: sp.Expr | str) -> str:
+def spelt(expr: sp.Expr) -> str:
     """An expression for a message, in the words of the language."""
-    if isinstance(expr, sp.Expr):
-        expr = expr.xreplace({dummy: sp.Symbol(dummy.name) for dummy in expr.atoms(sp.Dummy)})
-    text = str(expr)
-    words = {"**": "^", "Absolute(": "abs(", "Signum(": "signum(", "Angle(": "arctan(", "Integral(": "Int("}
+    names = {dummy: sp.Symbol(dummy.name) for dummy in expr.atoms(sp.Dummy)}
+    definite = (i for i in expr.atoms(sp.Integral) if len(i.limits[0]) == 3)
+    names |= {i: sp.Symbol("Int({}, {} = {}..{})".format(i.function, *i.limits[0])) for i in definite}
+    text = str(expr.xreplace(names))
+    words = {
+        "**": "^",
+        "Absolute(": "abs(",
+        "Signum(": "signum(",
+        "Angle(": "arctan(",
+        "Integral(": "Int(",
+        "log(": "ln(",
+    }
     for ours, theirs in words.items():
         text = text.replace(ours, theirs)
     return text

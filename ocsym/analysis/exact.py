@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import sympy as sp
-from sympy.utilities.iterables import subsets
 
 from ocsym import limits
 from ocsym.algebra.real.inequalities import is_nonnegative
-from ocsym.errors import ComputationError, OcsymError, ProblemError
+from ocsym.errors import ComputationError, OcsymError
 from ocsym.problem import Problem
 from ocsym.stages.pmp.system import Pontryagin, pontryagin
 from ocsym.stages.principle.admissible import maximiser
@@ -78,17 +77,6 @@ def _system(problem: Problem) -> Pontryagin:
     return system
 
 
-def _extremals(ends: Ends, system: Pontryagin) -> list[Extremal]:
-    """Each inequality at the ends binds or does not. Every choice is tried, and only admissible extremals come out."""
-    problem, found = ends.problem, list[Extremal]()
-    for binding in subsets(problem.overall):
-        loose = [c for c in problem.constraints if c not in binding]
-        with suppress(ProblemError):  # These cannot bind together.
-            case = replace(problem, boundary=[*problem.boundary, *(c.gap for c in binding)], constraints=loose)
-            found += exact_extremals(replace(ends, problem=case), system)
-    return found
-
-
 @limits.suspended()
 def exact_solution(problem: Problem, seconds: float) -> ExactSolution:
     stated = Ends(problem, *horizon_of(problem))
@@ -98,7 +86,7 @@ def exact_solution(problem: Problem, seconds: float) -> ExactSolution:
     ends = replace(stated, problem=augmented.problem)
     try:
         system = limits.within(seconds, lambda: _system(replace(ends.problem, constraints=())))
-        found = [] if system.is_convex else limits.within(seconds, lambda: _extremals(ends, system))
+        found = [] if system.is_convex else limits.within(seconds, lambda: exact_extremals(ends, system))
     except TimeoutError:
         raise ComputationError(f"no closed form was found in the time limit of {seconds:g} s; {_ADVICE}") from None
     if not found:
@@ -109,8 +97,7 @@ def exact_solution(problem: Problem, seconds: float) -> ExactSolution:
     maximises = len(system.control) == len(problem.controls) and (system.maximises or bool(system.provided))
     with suppress(TimeoutError, OcsymError, ArithmeticError):
         theorem = limits.within(_SECONDS_FOR_SUFFICIENCY, lambda: sufficient(problem, stated, maximiser(problem)))
-    has_unchecked_signs = any(not c.is_equality for c in problem.overall)  # Those of their multipliers.
-    if theorem and (has_unchecked_signs or (theorem.theorem == "Arrow" and not maximises)):
+    if theorem and theorem.theorem == "Arrow" and not maximises:
         theorem = None
     if theorem:
         constants = {name: best.formulas[z] for name, z in augmented.constants.items()}

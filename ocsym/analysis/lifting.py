@@ -54,4 +54,4 @@ def lifted_assumptions(chart: Chart, assumed: Sequence[sp.Rel], laws: Sequence[L
         sp.Gt(e, 0, evaluate=False)
         for e in chart.branches([e for law in laws for e in (law.expression, law.integrand) if e])
     ]
-    return [*signs, *kept, *(sp.Ne(chart.without_roots(e), 0, evaluate=False) for e in chart.divisors)]
+    return [*signs, *kept, *(sp.Ne(e, 0, evaluate=False) for e in chart.nonzero)]

@@ -86,9 +86,7 @@ def _verdict(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
         positive, nonzero = (
             [*map(chart.lifted, filter(chart.is_more_than_real, part))] for part in (found.positive, found.nonzero)
         )
-        return Holds(
-            [*chart.branches([formula, integrand]), *positive], [*nonzero, *map(chart.without_roots, chart.divisors)]
-        )
+        return Holds([*chart.branches([formula, integrand]), *positive], [*nonzero, *chart.nonzero])
     return found
 
 

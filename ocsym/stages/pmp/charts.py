@@ -83,7 +83,13 @@ class Chart:
     def is_more_than_real(self, assumed: sp.Expr) -> bool:
         """False for a factor of a radicand. That a root of the chart is real is no assumption."""
         radicands = [f for root in self.roots for f, _ in factors(root.radicand)]
+        assumed = assumed.xreplace({sp.sqrt(root.radicand): root.radicand for root in self.roots})
         return not all(f.is_number or f in radicands or -f in radicands for f, _ in factors(assumed))
+
+    @property
+    def nonzero(self) -> list[sp.Expr]:
+        """The divisors, in the variables of the problem. Where only a root vanishes, a law holds by continuity."""
+        return [self.without_roots(e) for e in self.divisors if self.is_more_than_real(e)]
 
     def branches(self, lifted: Sequence[sp.Expr]) -> list[sp.Expr]:
         """What must be positive for these lifted laws to hold: nothing for a root that has left no trace in them."""

@@ -11,13 +11,16 @@ from itertools import chain, islice, product
 
 import mpmath
 import sympy as sp
+from sympy.utilities.iterables import subsets
 
 from ocsym.algebra.exact.atoms import denominators, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.witnesses import Witness, witnesses
+from ocsym.algebra.real.contradictions import contradiction
 from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive
 from ocsym.algebra.real.kinks import domain, factors
 from ocsym.algebra.real.zeros import Values, at, is_finite
+from ocsym.constraint import Constraint
 from ocsym.errors import OcsymError
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
@@ -183,8 +186,12 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
         if sign != 1:
             (throughout if sign.has(t) else assumed).append(sign)
     margins = [at(gap, formulas) for gap in (*control_set(problem).box, *(c.gap for c in problem.on_the_path))]
-    margins += [fitting.at_the_ends(fitting.ends.in_values(c.gap), formulas)[0] for c in problem.overall]
-    gaps = (fitting.simplified(at(gap, values)) for gap in margins)
+    margins += [
+        fitting.at_the_ends(fitting.ends.in_values(c.gap), formulas)[0]
+        for c in problem.overall
+        if c not in fitting.binding
+    ]
+    gaps = (fitting.simplified(at(gap, values)) for gap in (*margins, *fitting.prices))
     throughout += [gap for gap in gaps if not is_nonnegative(gap, [*known, *assumed, *in_time])]
     every = sp.Tuple(*formulas.values(), found.final_time, found.objective)
     below = (f for g in denominators(every) if not g.has(t) for f, _ in factors(g))
@@ -233,8 +240,9 @@ def _completed(fitting: Fitting, found: Extremal, values: Values, points: Sequen
 
 def _fitted(fitting: Fitting) -> Iterator[Extremal]:
     ends, general = fitting.ends, fitting.general
-    unconstrained = replace(ends, problem=replace(ends.problem, constraints=()))  # What is left does not bind.
-    wanted = [*ends.conditions, *transversality(unconstrained, fitting.system.hamiltonian), *at_infinity(ends)]
+    idle = {ends.problem.multipliers[c]: 0 for c in ends.problem.overall if c not in fitting.binding}
+    wanted = [*ends.conditions, *(ends.in_values(c.gap) for c in fitting.binding), *at_infinity(ends)]
+    wanted += [e.xreplace(idle) for e in transversality(ends, fitting.system.hamiltonian)]
     equations = [e for condition in wanted for e in fitting.at_the_ends(condition, general.formulas)]
     for values, left in fitting.solutions(equations):
         formulas = {z: fitting.simplified(at(formula, values)) for z, formula in general.formulas.items()}
@@ -253,11 +261,19 @@ def _fitted(fitting: Fitting) -> Iterator[Extremal]:
                 break
 
 
+def _ways_to_bind(ends: Ends) -> Iterator[Sequence[Constraint]]:
+    """The sets of inequalities at the ends that are not shown to be unable to bind together."""
+    for binding in subsets(ends.problem.overall):
+        gaps = [*(ends.in_values(c.gap) for c in ends.problem.overall), *ends.conditions]
+        if not contradiction([*gaps, *(-g for g in ends.conditions), *(-ends.in_values(c.gap) for c in binding)]):
+            yield binding
+
+
 def exact_extremals(ends: Ends, system: Pontryagin) -> list[Extremal]:
     """The normal extremals with stationary controls that were found to meet the end conditions."""
     found: list[Extremal] = []
-    for general in general_solutions(ends.problem, system):
+    for general, binding in product(general_solutions(ends.problem, system), _ways_to_bind(ends)):
         with suppress(OcsymError, ArithmeticError):
-            for new in _fitted(Fitting(ends, system, general)):
+            for new in _fitted(Fitting(ends, system, general, binding)):
                 found += [new] if new.conditions or new not in found else []
     return found

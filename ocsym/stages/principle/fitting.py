@@ -17,6 +17,7 @@ from ocsym.algebra.real.inequalities import is_factorable, is_nonnegative
 from ocsym.algebra.real.kinks import domain
 from ocsym.algebra.real.zeros import Solver, Values, at, exponents_of_zero, is_finite, joined
 from ocsym.algebra.writing.forms import tidy
+from ocsym.constraint import Constraint
 from ocsym.errors import OcsymError
 from ocsym.limits import within
 from ocsym.stages.pmp.system import Pontryagin
@@ -63,13 +64,18 @@ def _by_sympy(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> li
 
 
 class Fitting:
-    """One general solution against the ends of a problem."""
+    """One general solution against the ends of a problem, where only the `binding` inequalities have multipliers."""
 
-    def __init__(self, ends: Ends, system: Pontryagin, general: General) -> None:
+    def __init__(self, ends: Ends, system: Pontryagin, general: General, binding: Sequence[Constraint]) -> None:
         self.ends, self.problem, self.system, self.general = ends, ends.problem, system, general
         self.t, held = self.problem.time, sp.Tuple(*general.formulas.values())
         self.unknowns = [*filter(held.has, general.constants), *([ends.end] if ends.has_free_time else [])]
-        stated = sp.Tuple(*self.problem.parameters, *ends.conditions, ends.terminal_cost, ends.start, ends.end)
+        self.binding, self.prices = binding, [self.problem.multipliers[c] for c in binding]
+        self.unknowns += self.prices
+        margins = (ends.in_values(c.gap) for c in self.problem.overall)
+        stated = sp.Tuple(
+            *self.problem.parameters, *margins, *ends.conditions, ends.terminal_cost, ends.start, ends.end
+        )
         self.parameters = ordered(stated.free_symbols - {*ends.calls, *self.unknowns})
         duration = [ends.end - ends.start] if ends.end.free_symbols or ends.start.free_symbols else []
         self.positive = [*(e for e in self.problem.positive if not e.has(*self.problem.variables)), *general.positive]
