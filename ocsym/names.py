@@ -12,7 +12,7 @@ from itertools import chain, count
 import sympy as sp
 
 _STAND_INS = {
-    "mu": ["kappa", "gamma"],
+    "mu": ["gamma", "xi"],
     "nu": ["sigma"],
     "eta": ["zeta"],
     "psi": ["p", "lambda"],

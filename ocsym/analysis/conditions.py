@@ -83,6 +83,7 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
     best = part("maximiser", lambda: maximiser(problem), Maximiser())
     free = replace(priced(problem), constraints=())
     off_the_constraints = limits.within(seconds, lambda: pontryagin(free, True)) if problem.on_the_path else system
+    inside = replace(free, positive=[*free.positive, *(c.gap for c in problem.on_the_path)])
     has_an_interior = not any(c.is_equality for c in problem.on_the_path)
     ties = sp.Tuple(*(c.gap for c in problem.on_the_path if sum(map(c.gap.has, problem.controls)) > 1))
     linear = {
@@ -116,7 +117,7 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
         horizon=(ends.start, ends.end) if ends else None,
         transversality=[*(e.xreplace(ends.calls) for e in at_the_ends if ends), *assumed],
         assumed=assumed,
-        current_value=part("current_value", lambda: current_value(free) if has_an_interior else None, None),
+        current_value=part("current_value", lambda: current_value(inside) if has_an_interior else None, None),
         constraints=part("constraints", lambda: multipliers(problem, system), named(problem)),
         sufficient=part("sufficient", lambda: sufficient(problem, ends, best), None) if are_ends_known else None,
         omitted=omitted,

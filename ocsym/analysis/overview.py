@@ -4,11 +4,13 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import sympy as sp
 
 from ocsym import limits
 from ocsym.algebra.exact.functions import definitions_in
+from ocsym.algebra.real.zeros import Values
 from ocsym.algebra.writing.forms import tidy
 from ocsym.analysis.assumptions import assumptions
 from ocsym.analysis.lifting import lifted, lifted_assumptions, lifted_law
@@ -72,10 +74,14 @@ def laws_of(shown: Checked) -> tuple[Law, ...]:
     )
 
 
-def _structure_within(shown: Checked, seconds: float) -> Structure | None:
+def _structure_within(shown: Checked, findings: Findings, control: Values, seconds: float) -> Structure | None:
+    tallies: list[Tally | HigherTally] = [findings.tally, *findings.higher]
+    settled = len([*takewhile(lambda tally: tally.is_complete, tallies)])
     limits.progress("computing the Poisson brackets")
     try:
-        return limits.within(max(seconds, _SECONDS_FOR_BRACKETS), lambda: structure(shown))
+        return limits.within(
+            max(seconds, _SECONDS_FOR_BRACKETS), lambda: structure(shown, control, len(tallies), settled)
+        )
     except (TimeoutError, TooLarge):
         return None
 
@@ -149,7 +155,12 @@ def overview(problem: Problem, degree: int, seconds: float) -> Overview:
     checked_laws = checked(findings.laws, normal=True)
     best = _beyond_the_stationary(problem, system)
     notes = list(remarks(problem, checked_laws.space, system, best, checked_laws.laws))
-    brackets = None if problem.ncf else _structure_within(checked_laws, start + seconds - time.monotonic())
+    control, left = {} if problem.on_the_path else {**system.control}, start + seconds - time.monotonic()
+    brackets = None if problem.ncf else _structure_within(checked_laws, findings, control, left)
+    if brackets and (verdict := brackets.integrability):
+        brackets = replace(
+            brackets, integrability=replace(verdict, combinations=[*map(chart.lifted, verdict.combinations)])
+        )
     if brackets is None and not problem.ncf:
         notes.append(Caveat.BRACKETS_TOO_LARGE)
     zero, further = findings.vanishing, _lifted(chart, further)

@@ -1,12 +1,8 @@
-"""How the laws fit together: their Poisson brackets, how many are independent, and what that says of integrability.
-
-If k independent laws free of time have a bracket matrix of rank 2r, then k - r functions of them commute (Lie); as
-many as there are states make the flow integrable.
-"""
+"""How the laws fit together: their Poisson brackets, how many are independent, and which generate the rest."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from math import prod
 
@@ -15,7 +11,9 @@ import sympy as sp
 from ocsym.algebra.exact.fraction import ONE, Row, Scalar, row_size, size
 from ocsym.algebra.exact.linear import Span, coefficient_rows, sparse
 from ocsym.algebra.exact.points import Point, independent_at
+from ocsym.algebra.real.zeros import Values
 from ocsym.algebra.writing.forms import tidy
+from ocsym.analysis.integrability import Integrability, integrability
 from ocsym.problem import Problem
 from ocsym.stages.pmp.brackets import Gradient, bracket, gradient
 from ocsym.stages.pmp.phase_space import PhaseSpace
@@ -33,28 +31,12 @@ _PRODUCTS = 400  # The most among which a bracket is sought.
 
 
 @dataclass(frozen=True)
-class Integrability:
-    """k independent `laws` free of time, the `rank` 2r of their bracket matrix, and the number of `states`."""
-
-    laws: int
-    rank: int
-    states: int
-
-    @property
-    def commuting(self) -> int:
-        return self.laws - self.rank // 2
-
-    @property
-    def established(self) -> bool:
-        return self.commuting == self.states
-
-
-@dataclass(frozen=True)
 class Structure:
     """`brackets` maps positions (i, j), i < j, to a polynomial in the `labels` of the laws, or to None for none.
 
     `integrability` is None unless the problem is regular. If not `is_exact`, then `independent` is an upper bound: the
-    extremals may obey further conditions, which make more laws depend on each other.
+    extremals may obey further conditions, which make more laws depend on each other. Every law is a
+    function of those at the positions `generating`, and of their brackets.
     """
 
     labels: Sequence[sp.Symbol]
@@ -62,6 +44,7 @@ class Structure:
     independent: int
     integrability: Integrability | None
     is_exact: bool = True
+    generating: Sequence[int] = ()
 
 
 def labels(problem: Problem, laws: Sized, stem: str = "I") -> list[sp.Symbol]:
@@ -145,28 +128,46 @@ def _is_regular(space: PhaseSpace, point: Point) -> bool:
     return has_full_rank and space.main.is_normal and space.is_smooth and not space.problem.is_restricted
 
 
-def _integrability(known: Laws, gradients: Sequence[Gradient], point: Point, locus: Locus) -> Integrability:
-    space, laws = known.space, known.laws
-    free_of_time = [
-        k for k, law in enumerate(laws) if space.problem.time not in space.field.symbols(law, space.expand(law))
-    ]
-    chosen = [free_of_time[k] for k in _independent(space, point, locus, [laws[k] for k in free_of_time])]
-    matrix: dict[int, Row] = {i: {} for i in chosen}
-    for i, j in combinations(chosen, 2):
-        matrix[i][j] = restrict(space, locus, bracket(gradients[i], gradients[j]))
-        matrix[j][i] = -matrix[i][j]
-    return Integrability(len(chosen), len(independent_at(point, matrix.values())), len(space.problem.states))
+def _generating(known: Laws, table: Table, independent: Sequence[int]) -> list[int]:
+    """The laws of degree 1, and each `independent` one that brackets and products of those before do not give."""
+    names = labels(known.space.problem, known.laws)
+    chosen = [k for k, degree in enumerate(known.degrees) if degree == 1]
+    reached = {names[k] for k in chosen}
+
+    def next_reached() -> sp.Symbol | None:
+        for (i, j), value in table.items():
+            new = value.free_symbols & {*names} - reached if value and {names[i], names[j]} <= reached else set()
+            if value and len(new) == 1 and not value.diff(*new).has(*names):
+                return new.pop()
+        return None
+
+    for k in independent:
+        if names[k] not in reached:
+            chosen.append(k)
+            reached.add(names[k])
+        while name := next_reached():
+            reached.add(name)
+    return sorted(chosen)
 
 
-def structure(shown: Checked) -> Structure:
-    """The brackets, the independence and the integrability of laws that are written with psi0 = -1."""
+def structure(shown: Checked, control: Values, degree: int, settled: int) -> Structure:
+    """The brackets, the independence and the integrability of laws that are written with psi0 = -1.
+
+    They were sought up to a `degree`, and none is missing up to the degree `settled`. `control` is the stationary one.
+    """
     space = shown.space
     known = Laws(space, [space.field(law) for law in shown.laws], shown.degrees)
     gradients = [gradient(space, law) for law in known.laws]
     normal_faces = [face for face in space.faces if face.is_normal] or space.faces
     loci = [[*locus_of(space, face), {space.indices[-1]: -ONE}] for face in normal_faces]
     table, point = _bracket_table(known, gradients, loci), Point(space.field)
-    integrability = _integrability(known, gradients, point, loci[0]) if _is_regular(space, point) else None
-    independent = max(len(_independent(space, point, locus, known.laws)) for locus in loci)
-    is_exact = integrability is not None or independent == 0 or fills_its_locus(space)
-    return Structure(labels(space.problem, known.laws), table, independent, integrability, is_exact)
+    verdict = None
+    if _is_regular(space, point):
+        verdict = replace(integrability(known, gradients, loci[0], degree, control), settled=settled)
+    on_each_locus = [_independent(space, point, locus, known.laws) for locus in loci]
+    independent, generating = (
+        max(map(len, on_each_locus)),
+        _generating(known, table, sorted(set().union(*on_each_locus))),
+    )
+    is_exact = verdict is not None or independent == 0 or fills_its_locus(space)
+    return Structure(labels(space.problem, known.laws), table, independent, verdict, is_exact, generating)

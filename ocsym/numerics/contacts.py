@@ -1,5 +1,6 @@
 """The constraints on the path, along a trajectory: how far it strays over them between nodes, and where they bind."""
 
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
@@ -14,16 +15,24 @@ from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, nodes
 from ocsym.stages.principle.as_states import Augmented
 
 _LEAST_SIZE = 1e-7  # So that a gap whose terms are all zero is not measured against the noise of the solver.
-_NEAR, _ON = 1e-4, 1e-7  # Shares of its size. A gap is that near zero around a contact, and so near without a price.
-_BINDS = 1e-6  # The same share for a constraint that holds once.
+
+# Shares of the size of a gap.
+_ON, _BINDS = 1e-6, 1e-8  # Somewhere in a contact it is that small; and that small is one that holds once and binds.
+_NEAR = 2e-3  # On an arc with no multiplier, nothing presses against the barrier, which lifts the path up to this.
+_NOISE, _NOISE_OF_A_CONTROL = 1e-8, 1e-4  # Of its terms. A gap that stays smaller has no size of its own.
+
 _PRESSED = 1e-5  # A node with a smaller share of the price of a contact lies beside it.
 _INSTANT = 2e-3  # A contact for a smaller share of the horizon is a touch.
 
 
 def _gaps(model: Model, found: Trajectory, points: Array) -> tuple[Array, Array]:
-    """The gap of each constraint at the points, and the greatest size of its terms."""
+    """The gap of each constraint at the points, and the size of its terms: there, or at most if they can all vanish."""
     gaps, terms = np.split(along(model, found, model.gaps, points), 2)
-    return gaps, np.fmax(np.nanmax(terms, axis=1, initial=0), _LEAST_SIZE)
+    has_a_constant = np.array(
+        [[c.gap.as_independent(*model.problem.variables, as_Add=True)[0] != 0] for c in model.problem.on_the_path]
+    )
+    greatest = np.fmax(np.nanmax(terms, axis=1, initial=0, keepdims=True), _LEAST_SIZE)
+    return gaps, np.where(has_a_constant & (terms > 0), terms, greatest)
 
 
 def _prices(model: Model, found: Trajectory) -> Array:
@@ -47,35 +56,43 @@ def trespass(model: Model, found: Trajectory) -> tuple[Array, float]:
     rule = samples(model, found)
     gaps, sizes = _gaps(model, found, rule.points)
     beyond = np.where([[c.is_equality] for c in constraints], np.abs(gaps), np.maximum(-gaps, 0))
-    worst = np.zeros((len(constraints), found.intervals))
-    np.maximum.at(worst.T, rule.intervals, np.nan_to_num(beyond, nan=np.inf).T)
-    means = np.array([np.bincount(rule.intervals, rule.weights * row, found.intervals) for row in beyond])
     holds_a_control = np.array([[c.gap.has(*problem.controls)] for c in constraints])
-    shares = np.where(holds_a_control, np.nan_to_num(means, nan=np.inf), worst) / sizes[:, None]
+
+    def by_interval(rows: Array, widths: Array | float) -> Array:
+        worst, rows = np.zeros((len(rows), found.intervals)), np.nan_to_num(rows, nan=np.inf)
+        np.maximum.at(worst.T, rule.intervals, rows.T)
+        integrals = np.array([np.bincount(rule.intervals, rule.weights * row, found.intervals) for row in rows])
+        return np.where(holds_a_control, integrals / widths, worst)
+
     prices = _prices(model, found)[:, 1:].reshape(len(constraints), -1, DEGREE).sum(axis=2)
-    return shares.max(axis=0), float((np.where(holds_a_control, means / np.diff(found.mesh), worst) * prices).sum())
+    return by_interval(beyond / sizes, 1).max(axis=0), float((by_interval(beyond, np.diff(found.mesh)) * prices).sum())
+
+
+def _held(shares: Array, prices: Array) -> Iterator[list[int]]:
+    """The nodes of each contact that bear its price, or else those on which the gap is zero."""
+    for is_near, nodes_there in groupby(range(len(shares)), key=lambda k: shares[k] < _NEAR):
+        run = np.array([*nodes_there])
+        if is_near and shares[run].min() < _ON:
+            is_on = shares[run] < _ON
+            is_pressed = prices[run] > np.maximum(_PRESSED, shares[run]) * prices[run].sum()
+            is_an_end = (run == 0) | (run == len(shares) - 1)
+            held = is_on & (is_pressed | is_an_end)
+            yield [*run[held if held.any() else is_on]]
 
 
 def contacts(model: Model, found: Trajectory) -> list[Contact]:
     """Where each inequality binds. A gap may close very gently, so the ends of a contact are read off its prices."""
-    constraints, points = model.problem.on_the_path, nodes(found.mesh)
-    if not constraints:
+    problem, points, every = model.problem, nodes(found.mesh), []
+    if not problem.on_the_path:
         return []
-    gaps, sizes = _gaps(model, found, points)
-    spreads = np.abs(gaps).max(axis=1)
-    sizes = np.where(spreads > _NEAR * sizes, spreads, sizes)  # Those of the gaps themselves, unless they are noise.
-    shares, prices, every = gaps / sizes[:, None], _prices(model, found), []
-    for c, share, price, size in zip(constraints, shares, prices, sizes):
-        is_pressed = price * size > np.abs(share) * max(abs(found.objective), _LEAST_SIZE)
-        runs = ([*run] for is_near, run in groupby(range(len(points)), key=lambda k: share[k] < _NEAR) if is_near)
-        for run in () if c.is_equality else runs:
-            pressed = [k for k in run if is_pressed[k] and price[k] > _PRESSED * price[run].sum()]
-            at_the_ends = [k for k in run if k in (0, len(points) - 1) and share[k] < _ON]
-            if held := sorted([*pressed, *at_the_ends]) if pressed else [k for k in run if share[k] < _ON]:
-                first, last = points[held[0]], points[held[-1]]
-                if last - first < _INSTANT:
-                    first = last = points[at_the_ends[0] if at_the_ends else max(held, key=price.__getitem__)]
-                every.append(Contact(c, float(model.times(found, first)), float(model.times(found, last))))
+    for c, gap, terms, prices in zip(problem.on_the_path, *_gaps(model, found, points), _prices(model, found)):
+        noise = (_NOISE_OF_A_CONTROL if c.gap.has(*problem.controls) else _NOISE) * terms.max()
+        size = np.abs(gap).max() if np.abs(gap).max() > noise else terms.max()
+        for held in () if c.is_equality else _held(gap / size, prices):
+            first, last = points[held[0]], points[held[-1]]
+            if last - first < _INSTANT:
+                first = last = first if first == 0 else last if last == 1 else points[max(held, key=prices.__getitem__)]
+            every.append(Contact(c, float(model.times(found, first)), float(model.times(found, last))))
     return every
 
 

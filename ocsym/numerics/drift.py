@@ -16,7 +16,7 @@ from ocsym.numerics.compiling import function
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.model import Model
 from ocsym.numerics.solution import Drift
-from ocsym.numerics.trajectory import Array, Trajectory, integral, nodes
+from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, integral, nodes
 from ocsym.problem import Problem
 from ocsym.stages.noether.theorem import Law
 from ocsym.stages.pmp.charts import chart_of
@@ -69,6 +69,7 @@ def drift_of(model: Model, found: Trajectory, law: Law, functions: Sequence[Defi
     terms, integrand = evaluate(table.times[None], table.states, table.controls, table.costates, of_the_jets, found.p)
     terms = np.vstack([terms.full(), integral(found.mesh, integrand.full().ravel()) * np.ptp(table.times)])
     values = terms.sum(axis=0)
+    values[DEGREE * found.junctions] = values[DEGREE * found.junctions - 1]  # The data has no one value there.
     scale = float(max(np.abs(terms).sum(axis=0).max(), _COSTATE_SHARE * np.abs(table.costates).max(), _LEAST_SCALE))
     return Drift(law, values.tolist(), float(np.median(values)), float(np.ptp(values)) / scale, scale)
 

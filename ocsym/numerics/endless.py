@@ -1,12 +1,13 @@
 """An infinite horizon, as the limit of finite ones. The conditions at infinity are put at the end of each.
 
-The horizon grows until the objective settles. The changes must shrink, and their sum from there on is the error of the
-truncation. Near its end a finite solution spends what it has left, so only the part that no longer changes is kept.
+The horizon grows until the objective settles. The changes must shrink, and their sum from there on estimates the error
+of the truncation. Near its end a finite solution spends what it has left, so only the part that stays the same is kept.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy as sp
 
 from ocsym.errors import ComputationError
 from ocsym.limits import progress
@@ -15,17 +16,20 @@ from ocsym.numerics.collocation import Collocation
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.model import Model
 from ocsym.numerics.refinement import Refined, refined
+from ocsym.numerics.sampling import along
 from ocsym.numerics.search import Outcome, search
 from ocsym.numerics.solving import solved_from
 from ocsym.numerics.starts import first_mesh
-from ocsym.numerics.trajectory import DEGREE, Trajectory, nodes, polygon, polynomial
+from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, integral, nodes, polygon, polynomial
 from ocsym.stages.principle.current_value import discount_rate
 
 _FIRST, _STEP = 10, 4  # Under a discount, the first horizon and each extension, in units of one over its rate.
 _UNDISCOUNTED = 5.0  # The first horizon otherwise. It is doubled each time.
-_MOST_HORIZONS = 10
+_MOST_HORIZONS = 12
 _SETTLED, _UNSETTLED = 1e-6, 1e-3  # As shares of the objective, a truncation that will do, and one that is refused.
 _SHRINKING = 0.9  # Changes that fall more slowly may add up to no limit.
+_STRETCHES = np.array([0.25, 0.375, 0.5])  # Two equal shares of the horizon, away from both of its ends.
+_FAINT = 1e-15  # A cost below this share of the objective is the noise of the solver, and need not fall.
 _AGREEMENT = 1e-4  # Between the states on two horizons, as a share of their range.
 _SHARE = 0.5  # Of the time that is left, for one horizon.
 
@@ -58,9 +62,9 @@ def _longer(last: Outcome, best: Refined, length: float, deadline: Deadline) -> 
     return Outcome(model, None, [coarse.failure]) if model.is_tied else search(model, deadline.share(_SHARE))
 
 
-def _remainder(solved: list[Refined], is_doubled: bool) -> float:
+def _remainder(model: Model, solved: list[Refined], is_doubled: bool) -> float:
     """The sum of the further changes, if they shrink as the last did. One within the error of a mesh is noise."""
-    if len(solved) < 3:
+    if len(solved) < 3 or not _is_calming(model, solved[-1].found):
         return np.inf
     before, last = np.abs(np.diff([one.found.objective for one in solved[-3:]]))
     if last <= sum(one.claimed_error for one in solved[-2:]) + NEGLIGIBLE**2:
@@ -71,6 +75,34 @@ def _remainder(solved: list[Refined], is_doubled: bool) -> float:
         if ratio < _SHRINKING
         else np.inf
     )
+
+
+def _is_calming(model: Model, found: Trajectory) -> bool:
+    """Whether, before the middle, the running cost is dying away, and no gap of a constraint is on its way to close.
+
+    Each is judged by two equal stretches, as if what changes from the first to the second went on so.
+    """
+    points = nodes(found.mesh)
+    spent = np.diff(np.interp(_STRETCHES, points, integral(found.mesh, np.append(0, np.abs(found.running[0])))))
+    if spent[1] > _SHRINKING * spent[0] and spent[1] * model.duration(found) > _FAINT * (abs(found.objective) or 1):
+        return False
+    gaps: Array = (
+        np.split(along(model, found, model.gaps, np.array([0, *_STRETCHES])), 2)[0] if model.stated.path else []
+    )
+    for first, *later in gaps:
+        (before, last), size = -np.diff(later), max(first, *later, NEGLIGIBLE)
+        is_closing = last > _AGREEMENT**2 * size + NEGLIGIBLE
+        if is_closing and (last > _SHRINKING * before or later[-1] - last**2 / (before - last) < -_UNSETTLED * size):
+            return False
+    return True
+
+
+def _last_event(model: Model) -> float:
+    """The latest time at which a polynomial in time, anywhere in the data or the constraints, vanishes or turns."""
+    t, parts = model.stated.time, sp.Tuple(model.stated.data, *model.stated.path).atoms(sp.Add)
+    in_time = (part.as_independent(*model.stated.states, *model.stated.controls, as_Add=True)[0] for part in parts)
+    polynomials = [np.array(p.all_coeffs(), float) for e in in_time if e.free_symbols == {t} and (p := e.as_poly(t))]
+    return max((root.real for c in polynomials for root in np.roots(c)), default=-np.inf)
 
 
 def _agreeing(model: Model, shorter: Trajectory, found: Trajectory) -> int:
@@ -95,14 +127,14 @@ def truncated(model: Model, deadline: Deadline) -> Truncation:
     """Raises ComputationError if the objective does not settle."""
     rate = discount_rate(model.problem)
     unit = 1 / float(rate) if rate is not None and rate.is_number and rate > 0 else 0
-    length = _FIRST * unit or _UNDISCOUNTED
+    length = max(_FIRST * unit or _UNDISCOUNTED, 2 * (_last_event(model) - model.initial_time))
     outcome = search(replace(model.ending_at(model.initial_time + length), focus=0.5), deadline.share(_SHARE))
     if outcome.best is None:
         return Truncation(outcome)
     solved, is_doubled = [outcome.best], not unit
     while (
         len(solved) < _MOST_HORIZONS
-        and _remainder(solved, is_doubled) > _SETTLED * abs(solved[-1].found.objective) + NEGLIGIBLE**2
+        and _remainder(outcome.model, solved, is_doubled) > _SETTLED * abs(solved[-1].found.objective) + NEGLIGIBLE**2
     ):
         length = 2 * length if is_doubled else length + _STEP * unit
         progress(f"extending the horizon to {length:.4g}")
@@ -110,11 +142,14 @@ def truncated(model: Model, deadline: Deadline) -> Truncation:
             break
         outcome = longer
         solved.append(longer.best)
-    error, objectives = _remainder(solved, is_doubled), [one.found.objective for one in solved]
+    error, objectives = _remainder(outcome.model, solved, is_doubled), [one.found.objective for one in solved]
     if error > _UNSETTLED * abs(objectives[-1]) + NEGLIGIBLE:
         if deadline.has_passed:
             raise TimeoutError
         sign = -1 if model.problem.maximize else 1
         values = ", ".join(f"{sign * one.found.objective:.6g} up to {one.found.final_time:.4g}" for one in solved[-3:])
-        raise ComputationError(f"the objective did not settle as the horizon grew ({values}); the integral may diverge")
+        raise ComputationError(
+            f"the solution did not settle as the horizon grew (the objective is {values}); "
+            "the integral may diverge, a constraint may fail at last, or time may need a larger unit"
+        )
     return Truncation(outcome, error, _agreeing(outcome.model, solved[-2].found, solved[-1].found))

@@ -61,8 +61,11 @@ class Equations:
 
         A kink in a control is left out, since a control that rests on it would cross it at every node.
         """
-        calls = self.data.atoms(sp.Function) - {kink for kink in self.data.atoms(Absolute) if kink.has(*self.controls)}
-        powers = {power for power in self.data.atoms(sp.Pow) if power.exp not in _GENTLE_POWERS}
+        path = sp.Tuple(*self.path)
+        data = self.data + path
+        calls = data.atoms(sp.Function) - {kink for kink in data.atoms(Absolute) if kink.has(*self.controls)}
+        powers = {power for power in data.atoms(sp.Pow) if power.exp not in _GENTLE_POWERS}
+        powers |= {power for power in path.atoms(sp.Pow) if not power.has(*self.controls)}  # An obstacle may be small.
         arguments = {argument for part in calls | powers for argument in part.args}
         return ordered(argument for argument in arguments if argument.has(self.time, *self.states, *self.controls))
 

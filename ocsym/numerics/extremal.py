@@ -106,7 +106,7 @@ def _solved(ends: Ends, problem: Problem, deadline: Deadline) -> _Result:
     if truncation.intervals:
         notes.append(
             f"The infinite horizon is the limit of finite ones. The last ended at {float(model.horizon[1]):.4g}. "
-            "The error includes what lies beyond. The trajectory is shown as far as it had settled."
+            "The error estimates the rest from the decay so far. The trajectory is shown as far as it had settled."
         )
     return _Result(model, shown, outcome.best.claimed_error + gain + truncation.error, notes)
 

@@ -19,7 +19,7 @@ _RESIDUE = 1e-7  # The noise of a state that should vanish at a pole gives a ter
 
 def beyond_the_samples(model: Model, found: Trajectory) -> float:
     """The integral of the sizes of the terms of the data, next to their poles. It is infinite if one diverges."""
-    if not model.arguments:
+    if not model.terms_with_arguments:
         return 0.0
     terms, marks = model.terms_with_arguments, landmarks(model, found)
     places, sides = np.concatenate([marks[:-1], marks[1:]]), np.repeat([1, -1], len(marks) - 1)

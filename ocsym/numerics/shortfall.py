@@ -111,6 +111,7 @@ def with_better_controls(model: Model, found: Trajectory) -> Trajectory | None:
         rival, gain = _best_rival(model, found, k, points, np.append(_WIDE_STEPS, _STEPS))
         is_free = np.abs(found.u[k] - model.bounds[:, k, None]).min(axis=0) > _AT_REST * _extent(model, found, k)
         is_beaten = is_free & (gain > 0) & np.isfinite(gain)
+        is_beaten[DEGREE * found.junctions] = False  # The data has no one value there.
         controls[k] = np.where(is_beaten, rival, found.u[k])
         total += gain[1:][is_beaten[1:]] @ np.diff(points)[is_beaten[1:]]
     size = max(np.abs(found.running[0]) @ np.diff(points), abs(found.objective) / model.duration(found), _BEATEN)

@@ -61,6 +61,8 @@ def _constraint(problem: Problem, found: Multiplier) -> Iterator[Line]:
         yield Line("boundary control:", [Relation(*pair) for pair in found.control.items()], level=3)
     if found.value is not None:
         yield Line("there, if nothing else binds:", [Relation(found.name, found.value)], level=3)
+    if found.steps:
+        yield Line("It has a step, at which further jumps were not derived:", compared(found.steps), level=3)
     if found.impulse is not None:
         sign = [] if found.constraint.is_equality else compared([found.impulse], ">=")
         jumps = (Relation(sp.Function("jump")(p), gain) for p, gain in found.jump.items())

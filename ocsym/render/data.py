@@ -68,7 +68,9 @@ def _structure(structure: Structure) -> dict[str, Any]:
         "brackets": [{"laws": pair, "value": value} for pair, value in structure.brackets.items() if value != 0],
         "independent": structure.independent,
         "exact": structure.is_exact,
-        "integrability": verdict and _members(verdict, ("laws", "rank", "states", "commuting", "established")),
+        "integrability": verdict
+        and _members(verdict, ("laws", "rank", "states", "commuting", "established", "settled", "combinations")),
+        "generating": structure.generating,
     }
 
 

@@ -1,6 +1,7 @@
 """What a reader is shown of a problem, of its report and of a numeric extremal."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 
 import sympy as sp
 
@@ -27,7 +28,9 @@ _ARCS = {
     "boundary": "on a boundary arc",
     "interior": "interior",
 }
-_LONG_CONSTRAINT = 25  # Operations. A longer one is written once, and then goes by its number.
+_FEW_HIDDEN = 3  # So many laws of higher degree are all shown, even if some follow from the others.
+_LONG_GENERATORS = 300  # Parts of formulas. Longer generators of such a law are left to JSON.
+_LONG_CONSTRAINT = 40  # Parts. A longer one is written once, and then goes by its number.
 _NOISE = 1e-10  # A value below this share of the largest one of its variable is shown as 0.
 
 
@@ -120,16 +123,27 @@ def whole(problem: Problem, law: Law) -> sp.Expr:
     return law.expression + sp.Integral(law.integrand, problem.time) if law.integrand else law.expression
 
 
+def _is_within(expr: sp.Basic, parts: int) -> bool:
+    return next(islice(sp.preorder_traversal(expr), parts, None), None) is None
+
+
 def _law(problem: Problem, label: sp.Symbol, law: Law, symmetry: Symmetry) -> Iterator[Line]:
     degree = f"degree {law.degree}" if law.degree > 1 else ""
     yield Line("", [Relation(label, whole(problem, law))], law.name or degree)
     names = generator_names(problem, len(problem.states) == 1, len(problem.controls) == 1)
-    yield Line("from", [Relation(name, e) for name, e in zip(names, components(symmetry)) if e], level=3)
+    if law.degree == 1 or _is_within(sp.Tuple(*components(symmetry)), _LONG_GENERATORS):
+        yield Line("from", [Relation(name, e) for name, e in zip(names, components(symmetry)) if e], level=3)
 
 
-def _structure(structure: Structure) -> Iterator[Line]:
+def _shown(report: Report) -> Sequence[int]:
+    """The positions of the laws that a page has."""
+    few = sum(law.degree == 1 for law in report.laws) + _FEW_HIDDEN
+    return report.structure.generating if report.structure and len(report.laws) > few else range(len(report.laws))[:few]
+
+
+def _structure(structure: Structure, shown: Sequence[int]) -> Iterator[Line]:
     yield heading("Structure")
-    label, table = structure.labels, structure.brackets
+    label, table = structure.labels, {pair: value for pair, value in structure.brackets.items() if {*pair} <= {*shown}}
     known = [Relation(Set((label[i], label[j])), value) for (i, j), value in table.items() if value]
     others = [Set((label[i], label[j])) for (i, j), value in table.items() if value is None]
     if known:
@@ -139,9 +153,12 @@ def _structure(structure: Structure) -> Iterator[Line]:
     if others:
         yield Line("Not written in terms of these laws:", others[:_BRACKETS])
     if table and len(known) + len(others) < len(table):
-        yield Line("All other brackets are zero." if known or others else "All Poisson brackets are zero.")
+        of_these = "" if len(shown) == len(label) else " of the laws above"
+        yield Line(f"All other brackets{of_these} are zero." if known or others else "All Poisson brackets are zero.")
     at_most = "" if structure.is_exact else "at most "
     yield Line(f"Functionally independent laws: {at_most}{structure.independent} of {len(label)}.")
+    for law in structure.integrability.combinations if structure.integrability else ():
+        yield Line("A polynomial in the laws that is free of time:", [law])
     verdict = structure.integrability or "judged only for a regular problem, smooth and without bounds or constraints"
     yield Line(f"Integrability: {verdict}.")
 
@@ -175,8 +192,12 @@ def _laws(report: Report) -> Iterator[Line]:
         if not integrals.laws:
             yield Line("None found.")
     yield heading("Conservation laws of the symmetries" if integrals else "Conservation laws")
-    for row in zip(labels(problem, report.laws), report.laws, report.symmetries):
-        yield from _law(problem, *row)
+    names, shown = labels(problem, report.laws), _shown(report)
+    for k in shown:
+        yield from _law(problem, names[k], report.laws[k], report.symmetries[k])
+    if left_out := [name for k, name in enumerate(names) if k not in shown]:
+        why = "are functions of the laws above and of their brackets" if report.structure else "are left out here"
+        yield Line(f"These {why}, and --format json has them:", left_out)
     if not report.laws:
         yield Line("None found.")
     if report.vanishing:
@@ -191,7 +212,10 @@ def report_lines(report: Report, abbreviate: bool) -> Iterator[Line]:
     problem = report.problem
     yield from problem_lines(problem)
     yield from _system(report)
-    laws, structure = [*_laws(report)], [*_structure(report.structure)] if report.structure and report.laws else []
+    laws, structure = (
+        [*_laws(report)],
+        [*_structure(report.structure, _shown(report))] if report.structure and report.laws else [],
+    )
     yield from abbreviated(problem, laws, structure) if abbreviate else [*laws, *structure]
     yield heading("Completeness")
     if report.first_integrals:
@@ -217,7 +241,7 @@ def _constraints_along(solution: Solution) -> Iterator[Line]:
             for one in solution.contacts
             if one.constraint == c
         ]
-        is_long = sp.count_ops(c.gap) > _LONG_CONSTRAINT
+        is_long = not _is_within(c.gap, _LONG_CONSTRAINT)
         number, shown = (f" constraint {problem.constraints.index(c) + 1}", []) if is_long else ("", [as_stated(c)])
         if times or c in solution.binding:
             yield Line(f"active:{number}", shown, ", ".join(times))

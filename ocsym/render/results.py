@@ -1,13 +1,13 @@
 """The results as users receive them, with each outcome put into words. Their fields are kept stable."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar
 
 import sympy as sp
 
 from ocsym.algebra.exact.functions import Definition, definitions_in
-from ocsym.analysis import structure
+from ocsym.analysis import integrability, structure
 from ocsym.analysis.overview import Overview
 from ocsym.numerics import solution
 from ocsym.problem import Problem
@@ -61,7 +61,7 @@ class FirstIntegrals:
     completeness: Completeness
 
 
-class Integrability(structure.Integrability):
+class Integrability(integrability.Integrability):
     def __str__(self) -> str:
         return wording.integrability(self)
 
@@ -121,7 +121,7 @@ def search_of(tally: HigherTally) -> Search:
 def report_of(overview: Overview) -> Report:
     algebra, integrals = overview.structure, overview.first_integrals
     if algebra and algebra.integrability:
-        algebra = replace(algebra, integrability=Integrability(*astuple(algebra.integrability)))
+        algebra = replace(algebra, integrability=Integrability(**vars(algebra.integrability)))
     return Report(
         overview.problem,
         overview.system,

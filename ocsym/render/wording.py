@@ -7,8 +7,8 @@ import sympy as sp
 
 from ocsym.algebra.exact.functions import as_partial
 from ocsym.algebra.pde.ansatz import Ansatz
+from ocsym.analysis.integrability import Integrability
 from ocsym.analysis.remarks import Caveat, EndsOfTheDomain, Remark, Renamed, Undetermined
-from ocsym.analysis.structure import Integrability
 from ocsym.errors import OcsymError
 from ocsym.limits import Stop
 from ocsym.stages.classification.tree import Gap, Unsolved
@@ -168,7 +168,7 @@ def _against_the_count(tally: HigherTally) -> str:
     if tally.dimension is None:
         return ""
     if tally.is_complete:
-        return f"a count of all laws of this degree ({tally.dimension - 1}) shows none missing"
+        return f"complete: there are {tally.dimension - 1} laws of degree at most {tally.degree}, products included"
     if tally.bound is not None and tally.dimension < tally.bound:
         return f"a count allows at most {tally.bound - tally.dimension} more"
     return "there is no count to show whether any are missing"
@@ -189,6 +189,8 @@ def statement(tally: HigherTally) -> str:
 def integrability(found: Integrability) -> str:
     laws = "1 independent law" if found.laws == 1 else f"{found.laws} independent laws"
     verdict = ", so the normal extremal flow is integrable" if found.established else "; not established"
+    if not found.established and found.settled > 1:
+        verdict += f", and no further law is a polynomial of degree at most {found.settled} in the momenta"
     commuting = f"commuting: {found.commuting} of {found.states}"
     return f"{laws} free of time, with brackets of rank {found.rank}; {commuting}{verdict}"
 

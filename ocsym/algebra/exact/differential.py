@@ -6,7 +6,7 @@ polynomials, and SymPy is needed only at the borders. `field` chooses the genera
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import chain
 from math import prod
 
@@ -31,6 +31,19 @@ class Generator:
     kind: str
     arguments: tuple[Scalar, ...] = ()
     degree: int = 1
+
+
+@lru_cache(maxsize=20_000)
+def _monomial(powers: tuple[tuple[sp.Expr, int], ...]) -> sp.Expr:
+    return sp.Mul(*(g**k for g, k in powers))
+
+
+def _term(number: sp.Rational, powers: tuple[tuple[sp.Expr, int], ...]) -> sp.Expr:
+    """SymPy would sort the factors of a monomial again for each number, which takes most of the time of a long law."""
+    monomial = _monomial(powers)
+    if number == 1 or not monomial.is_Mul or monomial.args[0].is_Number:
+        return number * monomial
+    return sp.Mul._from_args((number, *monomial.args), is_commutative=True)
 
 
 class DifferentialField(Fractions):
@@ -95,12 +108,8 @@ class DifferentialField(Fractions):
         return value
 
     def _expr(self, polynomial: fmpq_mpoly, letters: Sequence[sp.Expr]) -> sp.Expr:
-        return sp.Add(
-            *(
-                sp.Mul(sp.Rational(int(c.p), int(c.q)), *(g ** int(k) for g, k in zip(letters, monomial) if k))
-                for monomial, c in polynomial.terms()
-            )
-        )
+        powers = (tuple((g, int(k)) for g, k in zip(letters, monomial) if k) for monomial in polynomial.monoms())
+        return sp.Add(*(_term(sp.Rational(int(c.p), int(c.q)), p) for c, p in zip(polynomial.coeffs(), powers)))
 
     def expr(self, a: Scalar) -> sp.Expr:
         """The element, expanded. `forms.tidy` writes it for a reader."""

@@ -6,23 +6,26 @@ independent, and nothing swells.
 
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from flint import fmpq_mpoly, fmpz, fmpz_mod_ctx, fmpz_mod_mat, fmpz_mod_poly_ctx
+from flint import fmpq_mpoly, fmpz, fmpz_mod_ctx, fmpz_mod_mat, fmpz_mod_poly_ctx, nmod_mat, nmod_mpoly_ctx
 
 from ocsym.algebra.exact.field import Field
-from ocsym.algebra.exact.fraction import Row, Scalar
+from ocsym.algebra.exact.fraction import Fraction, Row, Scalar
 from ocsym.errors import TooLarge
 
 _SMOOTH = 8 * 3 * 5 * 7 * 11 * 13  # Modulo a prime that is 1 modulo this, -1 and these primes are squares.
 _RANDOM_BITS = 110  # With the 17 bits of _SMOOTH, they make a prime of 127.
+WORD_BITS = 46  # Those for a prime that fits a machine word. It serves where only a few thousand values are compared.
+_LONG = 12  # Terms in a polynomial whose exact value is slow to compute.
+_WORD = 2**64
 _DRAWS = 20_000  # Each square root exists in every second draw, so this is enough for about twelve at once.
 _DRAWS_FOR_A_PRIME = 8  # The root of a constant exists for some primes only, so the prime is changed too.
 
 
-def _random_prime(dice: random.Random) -> int:
-    prime = dice.getrandbits(_RANDOM_BITS) * _SMOOTH + 1
+def _random_prime(dice: random.Random, bits: int) -> int:
+    prime = dice.getrandbits(bits) * _SMOOTH + 1
     while not fmpz(prime).is_probable_prime():
         prime += _SMOOTH
     return prime
@@ -31,13 +34,13 @@ def _random_prime(dice: random.Random) -> int:
 class Point:
     """Random values for the generators of a field that obey their relations. The draw is seeded."""
 
-    def __init__(self, field: Field, seed: int = 0) -> None:
+    def __init__(self, field: Field, seed: int = 0, bits: int = _RANDOM_BITS) -> None:
         self.field, self.dice = field, random.Random(seed)
         self.values = [0] * len(field.gens)
         self.failed: set[int] = set()  # The generators whose relation had no root in some draw.
         for attempt in range(_DRAWS):
             if attempt % _DRAWS_FOR_A_PRIME == 0:
-                self.prime = _random_prime(self.dice)
+                self.prime = _random_prime(self.dice, bits)
             if self._draw(range(len(field.gens))):
                 return
         raise TooLarge("there are too many roots to evaluate at once")
@@ -89,10 +92,27 @@ class Point:
 
     def __call__(self, a: Scalar) -> int:
         """The value. It raises TooLarge at a pole, which a random point meets only if it was moved there."""
-        top, bottom = self.field.parts(a)
-        if not (divisor := self.at(bottom)):
+        if type(a) is not Fraction:
+            return int(a.p) * pow(int(a.q), -1, self.prime) % self.prime
+        return self._quotient(*map(self.at, self.field.parts(a)))
+
+    def evaluator(self, scalars: Sequence[Scalar]) -> Callable[[], list[int]]:
+        """Their values wherever the point has moved to. A long polynomial is first reduced modulo the prime."""
+
+        def reduced(polynomial: fmpq_mpoly) -> Callable[[], int]:
+            if len(polynomial) < _LONG or self.prime >= _WORD:
+                return lambda: self.at(polynomial)
+            context = nmod_mpoly_ctx.get(("v", len(self.values)), modulus=self.prime)
+            modular = context.from_dict({monomial: self(c) for monomial, c in polynomial.terms()})
+            return lambda: int(modular(*self.values))
+
+        parts = [[*map(reduced, self.field.parts(a))] for a in scalars]
+        return lambda: [self._quotient(top(), bottom()) for top, bottom in parts]
+
+    def _quotient(self, top: int, bottom: int) -> int:
+        if not bottom:
             raise TooLarge("a candidate has a pole on the extremals")
-        return self.at(top) * pow(divisor, -1, self.prime) % self.prime
+        return top * pow(bottom, -1, self.prime) % self.prime
 
 
 class Rank:
@@ -126,15 +146,20 @@ def independent_at(point: Point, rows: Iterable[Row]) -> list[int]:
     return [k for k, row in enumerate(rows) if rank.add({key: point(a) for key, a in row.items()})]
 
 
-def dependences(prime: int, columns: Sequence[Sequence[int]]) -> list[list[int] | None]:
-    """For each column, the earlier independent ones of which it is a combination; None if it is independent."""
-    reduced, rank = fmpz_mod_mat(list(map(list, zip(*columns))), fmpz_mod_ctx(prime)).rref()
-    pivots: list[int] = []
-    found: list[list[int] | None] = []
-    for k in range(len(columns)):
+def kernel(prime: int, rows: Sequence[Sequence[int]]) -> list[dict[int, int]]:
+    """The relations among the columns. Each has the weight 1 at its last, and others only at independent ones."""
+    entries = [*map(list, rows)]
+    reduced, rank = (nmod_mat(entries, prime) if prime < _WORD else fmpz_mod_mat(entries, fmpz_mod_ctx(prime))).rref()
+    pivots, found = list[int](), []
+    for k in range(reduced.ncols()):
         if len(pivots) < rank and reduced[len(pivots), k] != 0:
             pivots.append(k)
-            found.append(None)
         else:
-            found.append([pivot for row, pivot in enumerate(pivots) if reduced[row, k] != 0])
+            found.append({pivot: int(-c) for row, pivot in enumerate(pivots) if (c := reduced[row, k]) != 0} | {k: 1})
     return found
+
+
+def dependences(prime: int, columns: Sequence[Sequence[int]]) -> list[list[int] | None]:
+    """For each column, the earlier independent ones of which it is a combination; None if it is independent."""
+    earlier = {max(relation): [*relation][:-1] for relation in kernel(prime, [*zip(*columns)])}
+    return [earlier.get(k) for k in range(len(columns))]

@@ -56,6 +56,8 @@ class Completion:
         self._guard = sum(1 << (_WIDTH * i + _WIDTH - 1) for i in range(directions))
         self._rules: dict[int, Equation] = {}  # The value of each leader, and of those derivatives of it met so far.
         self._reduced: set[int] = set()  # The rules whose values hold only free terms.
+        self._free: set[int] = set()  # The terms that were found to be free, and that no leader has divided since.
+        self._free_of: dict[int, list[int]] = defaultdict(list)  # The same by unknown.
         self._bounded: dict[int, set[int]] = defaultdict(set)  # The directions in which a leader is a pure derivative.
         self._swaps: dict[tuple[int, int], Equation] = {}
         self._queue: list[tuple[int, int, int, Equation | tuple[int, int]]] = []
@@ -81,14 +83,19 @@ class Completion:
         return ((term | self._guard) - leader) & self._guard == self._guard
 
     def _divisor(self, term: int) -> int | None:
+        guard = self._guard
+        guarded = term | guard
         for leader in self.leaders.get(self.unknown(term), ()):
-            if self._divides(leader, term):
+            if (guarded - leader) & guard == guard:  # As in `_divides`, which is too slow to call here.
                 return leader
         return None
 
     def is_free(self, term: int) -> bool:
         """Whether no equation so far gives its value."""
-        return term not in self._rules and self._divisor(term) is None
+        if term not in self._free and term not in self._rules and self._divisor(term) is None:
+            self._free.add(term)
+            self._free_of[self.unknown(term)].append(term)
+        return term in self._free
 
     def _highest(self, a: int, b: int) -> int:
         """The larger exponent in each direction, all compared at once through the guard bits."""
@@ -107,16 +114,20 @@ class Completion:
         """What e_i applied to a term has besides the term with one more e_i: e_i e_j = e_j e_i + [e_i, e_j]."""
         if not self._commutators:
             return {}
-        if (term, i) not in self._swaps:
-            parts = []
-            j = next((j for j, k in enumerate(self.exponents(term)[:i]) if k), None)
-            if j is not None:
-                rest = term - self.steps[j]
-                parts.append((self.ring.one, self.differentiate(self._swap(rest, i), j)))
-                for k, c in self._commutators.get((i, j), {}).items():
-                    parts.append((c, {rest + self.steps[k]: self.ring.one, **self._swap(rest, k)}))
-            self._swaps[term, i] = self.ring.combine(parts)
-        return self._swaps[term, i]
+        offset = self.unknown(term) << self._shift  # The answer is the same for every unknown.
+        if (swap := self._swaps.get((term - offset, i))) is None:
+            swap = self._swaps[term - offset, i] = self._commuted(term - offset, i)
+        return {other + offset: c for other, c in swap.items()}
+
+    def _commuted(self, term: int, i: int) -> Equation:
+        j = next((j for j, k in enumerate(self.exponents(term)[:i]) if k), None)
+        if j is None:
+            return {}
+        rest = term - self.steps[j]
+        parts = [(self.ring.one, self.differentiate(self._swap(rest, i), j))]
+        for k, c in self._commutators.get((i, j), {}).items():
+            parts.append((c, {rest + self.steps[k]: self.ring.one, **self._swap(rest, k)}))
+        return self.ring.combine(parts)
 
     def differentiate(self, equation: Equation, i: int) -> Equation:
         """The derivative along e_i, by the product rule."""
@@ -135,7 +146,8 @@ class Completion:
 
     def _toward(self, leader: int, term: int) -> int:
         """A direction in which the term is a higher derivative than the leader."""
-        return next(i for i, (a, b) in enumerate(zip(self.exponents(leader), self.exponents(term))) if b > a)
+        further = term - leader
+        return ((further & -further).bit_length() - 1) // _WIDTH
 
     def _substitute(self, equation: Equation) -> Equation:
         known = [(c, self._rules[term]) for term, c in equation.items() if term in self._rules]
@@ -146,8 +158,8 @@ class Completion:
 
     def reduce(self, equation: Equation) -> Equation:
         """The equation in free terms. Rules are brought up to date on the way, lowest first."""
-        rules, reduced = self._rules, self._reduced
-        stack = [term for term in equation if term not in reduced and not self.is_free(term)]
+        rules, reduced, free = self._rules, self._reduced, self._free
+        stack = [term for term in equation if term not in free and term not in reduced and not self.is_free(term)]
         while stack:
             term = stack[-1]
             if term in reduced:
@@ -158,7 +170,7 @@ class Completion:
                     rules[term] = self._prolong(below, rules[below], i)
                 else:
                     stack.append(below)
-            elif pending := [t for t in rules[term] if t not in reduced and not self.is_free(t)]:
+            elif pending := [t for t in rules[term] if t not in free and t not in reduced and not self.is_free(t)]:
                 stack += pending
             else:
                 rules[term] = self._substitute(rules[term])
@@ -182,6 +194,7 @@ class Completion:
             raise TooLarge("the equations grew to too high an order")
         self._rules[leader] = self.ring.solve(rest.pop(leader), rest)
         self._reduced.clear()
+        self._free.difference_update(self._free_of.pop(self.unknown(leader), ()))
         self._retire_derivatives_of(leader)
         self._queue_conditions_with(leader)
         self._enter(leader)
@@ -195,10 +208,17 @@ class Completion:
             self._push(old, {old: self.ring.minus_one, **self._rules.pop(old)})
 
     def _queue_conditions_with(self, leader: int) -> None:
-        """Each other leader of the same unknown gives one. Two that are zero agree, if the derivations commute."""
-        for other in self.leaders[self.unknown(leader)]:
-            if self._rules[leader] or self._rules[other] or self._commutators:
-                self._push(self._common(leader, other), (other, leader))
+        """Each other leader of the same unknown gives one. Two that are zero agree, if the derivations commute.
+
+        One whose common derivative lies at or above that of another follows from it, and from an older condition.
+        """
+        others = {self._common(leader, other): other for other in reversed(self.leaders[self.unknown(leader)])}
+        guard, lowest = self._guard, list[int]()
+        for common in sorted(others):
+            if not any(((common | guard) - lower) & guard == guard for lower in lowest):
+                lowest.append(common)
+                if self._rules[leader] or self._rules[others[common]] or self._commutators:
+                    self._push(common, (others[common], leader))
 
     def _enter(self, leader: int) -> None:
         """List the leader. If it is a derivative in one direction alone, it bounds the free ones in that direction."""
@@ -211,10 +231,9 @@ class Completion:
         family, common = self.leaders[self.unknown(a)], self._common(a, b)
         if a not in family or b not in family:
             return {}
-        highest = self._highest(a, b)
-        for c in family:
-            is_between = highest != self._highest(a, c) and highest != self._highest(b, c)
-            if is_between and self._divides(c, common):  # Buchberger's chain criterion.
+        highest, guard = self._highest(a, b), self._guard
+        for c in [c for c in family if ((common | guard) - c) & guard == guard]:
+            if highest != self._highest(a, c) and highest != self._highest(b, c):  # Buchberger's chain criterion.
                 return {}
         sides = []
         for sign, term in ((self.ring.one, a), (self.ring.minus_one, b)):

@@ -16,6 +16,7 @@ from ocsym.algebra.exact.points import Point, Rank
 from ocsym.algebra.pde.completion import Completion, Equation
 from ocsym.algebra.pde.frames import Frame
 from ocsym.algebra.pde.narrowing import Narrowing
+from ocsym.algebra.pde.numbers import Numbers
 from ocsym.algebra.pde.residues import Residues
 from ocsym.algebra.pde.system import System
 from ocsym.errors import TooLarge
@@ -44,8 +45,12 @@ class Count:
         self.bound: float = math.inf
         self.is_final = False
         directions = frame.vectors[: frame.directions] if frame else [{i: ONE} for i in range(len(system.variables))]
-        self._ring = Residues(Point(system.field), system.variables, directions)
-        self._ring.allowance = patience
+        system, point = frame.rewrite(system) if frame else system, Point(system.field)
+        structure = (c for row in frame.commutators.values() for c in row.values()) if frame else ()
+        is_constant = system.field.symbols(*system.field.distinct([*system.coefficients(), *structure])).isdisjoint(
+            system.variables
+        )
+        self._ring = Numbers(point) if is_constant else Residues(point, system.variables, directions, patience)
         self._rank = Rank(self._ring.prime)  # Of the conditions on the free data.
         self._completion: Completion | None = None  # Once finitely many data are free.
         self._steps = self._count(system, frame)

@@ -43,6 +43,8 @@ class Frame:
 
     def rewrite(self, system: System) -> System:
         """The system for derivatives along the frame. Its first unknowns, a vector field, get frame components too."""
+        if system.is_in_a_frame:
+            return system
 
         def components(unknown: int) -> Row:
             """An old unknown as a combination of the new ones."""
@@ -61,7 +63,7 @@ class Frame:
 
         images = {key: image(*key) for key in {key for equation in system.equations for key in equation}}
         equations = [combine((c, images[key]) for key, c in equation.items()) for equation in system.equations]
-        return replace(system, equations=equations)
+        return replace(system, equations=equations, is_in_a_frame=True)
 
 
 def bracket_frame(field: Field, variables: Sequence[sp.Symbol], generators: Sequence[Row]) -> Frame:

@@ -62,10 +62,12 @@ class Residues:
     `work` counts the products that were formed. Once it passes the `allowance`, arithmetic raises TooLarge.
     """
 
-    def __init__(self, point: Point, variables: Sequence[sp.Symbol], frame: Sequence[Row]) -> None:
+    def __init__(
+        self, point: Point, variables: Sequence[sp.Symbol], frame: Sequence[Row], allowance: float = math.inf
+    ) -> None:
         self.point, self.field, self.variables, self.frame = point, point.field, variables, frame
         self.prime, self.one, self.minus_one = point.prime, 1, point.prime - 1
-        self.work, self.allowance = 0, math.inf
+        self.work, self.allowance = 0, allowance
         self._origins: dict[int, Origin] = {0: None, self.one: None, self.minus_one: None}
         self._rates: list[dict[int, int]] = [{} for _ in frame]
         self._moving = self.field.depending(*variables)

@@ -14,12 +14,16 @@ VALUE = -1  # In place of a variable's index: the unknown itself, not a derivati
 
 @dataclass(frozen=True)
 class System:
-    """Each equation maps (unknown, index of a variable or VALUE) to a coefficient in `field`."""
+    """Each equation maps (unknown, index of a variable or VALUE) to a coefficient in `field`.
+
+    If it `is_in_a_frame`, an index is that of a vector of the frame, along which the derivative is taken.
+    """
 
     field: Field
     variables: Sequence[sp.Symbol]
     unknowns: int
     equations: Sequence[Row]
+    is_in_a_frame: bool = False
 
     def coefficients(self) -> list[Scalar]:
         return [c for equation in self.equations for c in equation.values()]

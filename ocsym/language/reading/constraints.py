@@ -35,7 +35,9 @@ def restrictions(
     """Several bounds on one control all hold. A bound that holds one of the `unknowns` is no constant."""
     found, variables = Restrictions(), [jets.time, *jets.symbols.values()]
     for part in PARTS_WITH_CONSTRAINTS:
-        for constraint in (c for entry in entries(parts.get(part, ())) for c in _read(entry, part, jets, scope)):
+        for constraint in (
+            c for entry in entries(parts.get(part, ())) for c in _read(entry, part, jets, unknowns, scope)
+        ):
             gap = constraint.gap
             is_about_the_ends = part == "boundary" or (_end_values(gap, jets) and not gap.has(*variables))
             if constraint.is_equality and is_about_the_ends and not constraint.integrals:
@@ -56,7 +58,7 @@ def _end_values(expr: sp.Expr, jets: Jets) -> list[AppliedUndef]:
     return [call for call in ordered(expr.atoms(AppliedUndef)) if call.name in names]
 
 
-def _read(entry: Value, part: str, jets: Jets, scope: Scope) -> Iterator[Constraint]:
+def _read(entry: Value, part: str, jets: Jets, unknowns: Sequence[sp.Expr], scope: Scope) -> Iterator[Constraint]:
     """The constraints of one entry. A range gives two, and so does a bound on abs(g), which is then smooth."""
 
     def formula(value: Value) -> sp.Expr:
@@ -76,7 +78,8 @@ def _read(entry: Value, part: str, jets: Jets, scope: Scope) -> Iterator[Constra
         return
     rhs, sign = formula(entry.rhs), _SIGNS[entry.op]
     smaller, larger = (lhs, rhs) if sign == "<=" else (rhs, lhs)
-    is_a_length = smaller.is_Pow and smaller.exp == sp.S.Half and not larger.has(jets.time, *jets.symbols.values())
+    is_a_constant = not larger.has(jets.time, *jets.symbols.values(), *unknowns) and not _end_values(larger, jets)
+    is_a_length = smaller.is_Pow and smaller.exp == sp.S.Half and is_a_constant
     if sign == "=":
         is_a_distance = lhs.is_Pow and lhs.exp == sp.S.Half and is_positive(rhs, scope.positive)
         yield Constraint(lhs.base, sign, rhs**2) if is_a_distance and part != "boundary" else Constraint(lhs, sign, rhs)

@@ -80,7 +80,9 @@ def build(parts: Mapping[str, Value], scope: Scope) -> Stated:
     _check_calls(data, parts, jets)
     horizon = as_range("horizon", parts["horizon"]) if "horizon" in parts else ()
     unknowns = [*map(sp.Symbol, as_names("unknowns", parts["unknowns"], time))] if "unknowns" in parts else None
-    optimised = [end for end in horizon[1:] if end.is_Symbol] if unknowns is None else unknowns
+    at_the_ends = sp.Tuple(*expressions(parts.get("boundary", ()))).atoms(AppliedUndef)
+    final_times = horizon[1:] or [call.args[0] for call in at_the_ends]
+    optimised = [end for end in final_times if end.is_Symbol] if unknowns is None else unknowns
     restricted = restrictions(parts, jets, controls, optimised, scope)
     conditions = [*restricted.boundary, *(c.outside for c in restricted.constraints)]
     problem = Problem(

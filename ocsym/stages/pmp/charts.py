@@ -36,6 +36,7 @@ class Root:
     radicand: sp.Expr
     meaning: sp.Expr
     is_rational: bool
+    is_a_limit: bool  # Whether the zeros of the radicand are an end of the admissible set, and not only of the chart.
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,12 @@ class Chart:
         left = sp.Tuple(*(c.gap for c in self.reduced.on_the_path))
 
         def has_left_a_trace(root: Root) -> bool:
-            moving = root.radicand.free_symbols & {*self.problem.variables[1:]}
-            return not root.is_rational or new.has(*moving) or left.has(root.radicand)
+            moving = sp.Tuple(root.radicand, root.meaning).free_symbols & {*self.problem.variables[1:]}
+            return (
+                not root.is_rational
+                or new.has(*moving)
+                or any(power.base == root.radicand for power in left.atoms(sp.Pow))
+            )
 
         return [root.meaning for root in self.roots if has_left_a_trace(root)]
 
@@ -120,7 +125,7 @@ def _solved(problem: Problem, gap: sp.Expr) -> tuple[Values, sp.Expr, Root | Non
     polynomials = {v: p for v in reversed(kind) if (p := moving[0].as_poly(v)) is not None and p.degree() in (1, 2)}
     if not polynomials:
         return None
-    restricted = sp.Tuple(*problem.bounds, *(c.gap for c in problem.on_the_path))
+    restricted = sp.Tuple(*problem.bounds, *problem.positive, *(c.gap for c in problem.on_the_path))
 
     def trouble(v: sp.Symbol) -> tuple[bool, int, bool]:
         return polynomials[v].LC().has(*problem.variables), polynomials[v].degree(), restricted.has(v)
@@ -132,15 +137,26 @@ def _solved(problem: Problem, gap: sp.Expr) -> tuple[Values, sp.Expr, Root | Non
     radicand, middle = sp.expand((b / (2 * a)) ** 2 - c[0] / a), -b / (2 * a)
     if not radicand.has(*problem.variables) or is_nonnegative(-radicand, problem.positive):
         return None  # Isolated points, or none.
+    if restricted.has(v):
+        return None  # The sign of the root would not be free to choose.
     is_rational = all(e.is_rational_function(v) for e in (problem.L, *problem.phi, *problem.ncf))
-    return {v: middle + sp.sqrt(radicand)}, a, Root(radicand, v - middle, is_rational)
+    # On a circle of controls, the data goes on smoothly where the chart folds if it has a slope across the fold.
+    goes_on = radicand.has(*problem.controls) and any(
+        is_nonzero(at(e.diff(v), {v: middle}), problem.positive) for e in (problem.L, *problem.phi)
+    )
+    return (
+        {v: middle + sp.sqrt(radicand)},
+        a,
+        Root(radicand, v - middle, is_rational, v in problem.controls and not goes_on),
+    )
 
 
-def _without(problem: Problem, values: Values) -> Problem:
+def _without(problem: Problem, values: Values, root: Root | None) -> Problem:
     """The problem in which one variable has a value. Its bounds, or its own equation, become constraints."""
     ((v, value),) = values.items()
     kept = [k for k, x in enumerate(problem.states) if x != v]
     constraints = [*problem.on_the_path, *between(v, *problem.bounds.get(v, (-sp.oo, sp.oo)))]
+    constraints += [Constraint(root.radicand, ">=", sp.S.Zero)] if root and root.is_a_limit else []
     force = [problem.ncf[k] for k in kept] if problem.ncf else []
     if v in problem.states:
         rate = value.diff(problem.time) + sp.Add(*(value.diff(x) * f for x, f in zip(problem.states, problem.phi)))
@@ -174,7 +190,9 @@ def _one_step_further(chart: Chart) -> Chart | None:
                 is_safe = not divisor.free_symbols or is_nonzero(divisor, reduced.positive)
                 divisors = [*chart.divisors, *([] if is_safe else [divisor])]
                 roots = [*chart.roots, *filter(None, [root])]
-                return Chart(chart.problem, _without(others, values), joined(chart.values, values), divisors, roots)
+                return Chart(
+                    chart.problem, _without(others, values, root), joined(chart.values, values), divisors, roots
+                )
     return None
 
 

@@ -12,12 +12,12 @@ import sympy as sp
 from ocsym.algebra.exact.atoms import ROUGH, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import Row
-from ocsym.algebra.exact.functions import definitions_in
+from ocsym.algebra.exact.functions import Signum, definitions_in, ordered
 from ocsym.algebra.exact.identities import hides_constant_identities, hides_identities
 from ocsym.algebra.exact.linear import coefficient_rows, relations
 from ocsym.algebra.exact.witnesses import witnesses
 from ocsym.algebra.real.inequalities import is_nonnegative, is_positive
-from ocsym.algebra.real.kinks import domain, unproved
+from ocsym.algebra.real.kinks import breaks, domain, unproved
 from ocsym.algebra.real.zeros import Solver, Values, at, is_finite
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
@@ -56,6 +56,13 @@ def _of_a_gap(problem: Problem, gap: sp.Expr, others: Sequence[sp.Expr]) -> Iter
         yield from (Wall(x - value, values, is_exact) for x, value in values.items())
 
 
+def steps_of(problem: Problem, gap: sp.Expr) -> list[sp.Expr]:
+    """Where a gap may jump as time or a state varies. A wall has an upright face there, which no derivative shows."""
+    explicit, places = standard(control_set(problem).explicit(gap)), (problem.time, *problem.states)
+    steps = [*(step.args[0] for step in ordered(explicit.atoms(Signum))), *breaks(explicit, places, problem.positive)]
+    return [g for g in steps if g.has(*places)]
+
+
 def walls(problem: Problem) -> list[Wall]:
     """A constraint that holds a control is an edge of the control set. It is a wall too only if that was not solved."""
     found, controls = list[Wall](), control_set(problem)
@@ -63,6 +70,7 @@ def walls(problem: Problem) -> list[Wall]:
     for c in of_the_states:
         if c.is_equality or not is_nonnegative(c.gap, controls.admissible):
             found += _of_a_gap(problem, c.gap, [other.gap for other in of_the_states if other != c])
+    found += [Wall(g, {}, is_exact=False) for c in problem.on_the_path for g in steps_of(problem, c.gap)]
     if controls.gaps and any(face.loose for face in faces(problem, 1).special):
         found += [Wall(gap, {}, is_exact=False) for gap in controls.gaps]
     return found

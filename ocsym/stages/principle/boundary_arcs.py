@@ -17,6 +17,7 @@ from ocsym.constraint import Constraint
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.system import Pontryagin, derivative
+from ocsym.stages.pmp.walls import steps_of
 from ocsym.stages.principle.signs import lowest_terms
 
 
@@ -27,6 +28,7 @@ class Multiplier:
     Its `kind` is "state", "control" or "mixed" on the path, and otherwise "integral" or "end". On a boundary arc the
     formulas of `surface` vanish, and they may give a `control` and the `value` of the multiplier. The `order` is None
     if no control appears. `jump` has what each momentum gains where a constraint on the states binds, by the `impulse`.
+    Where one of `steps` vanishes, the gap itself may jump, and the momenta may do so in other ways.
     """
 
     constraint: Constraint
@@ -36,6 +38,7 @@ class Multiplier:
     surface: Sequence[sp.Expr] = ()
     control: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     value: sp.Expr | None = None
+    steps: Sequence[sp.Expr] = ()
     impulse: sp.Symbol | None = None
     jump: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
 
@@ -100,6 +103,7 @@ def _of_the_path(problem: Problem, system: Pontryagin, known: Multiplier) -> Mul
     control = _only_zero(problem, last, problem.controls) if is_for_one_control else {}
     value = _value(problem, system, name, control, states) if control else None
     known = replace(known, order=order, surface=[e for e in surface if e != 0], control=control, value=value)
+    known = replace(known, steps=steps_of(problem, gap))
     if order == 0:
         return known
     impulse = problem.names.for_a_constraint("eta", problem.on_the_path.index(known.constraint) + 1)

@@ -23,6 +23,8 @@ from ocsym.constraint import spelt
 from ocsym.errors import ProblemError
 from ocsym.problem import Problem
 
+SUM_OVER_JUMPS = sp.Function("sum_over_jumps")
+
 
 def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
     """The first and last time, as they are stated or as the boundary conditions show them."""
@@ -142,7 +144,20 @@ def transversality(ends: Ends, hamiltonian: sp.Expr) -> list[sp.Expr]:
     left = span.reduce(sparse(map(field, prices.values())))
     formulas = [tidy(field, field.cancel(primitive(field, field.parts(left[k])[0]))) for k in sorted(left)]
     horizon = problem.time, ends.start, ends.end
-    integrals = {name: sp.Integral(hamiltonian.diff(p), horizon) for p, name in through_the_data.items()}
+    walls = {
+        k: c
+        for k, c in enumerate(problem.on_the_path, 1)
+        if hamiltonian.has(problem.multipliers[c]) and not c.gap.has(*problem.controls)
+    }
+
+    def in_the_jumps(p: sp.Symbol) -> sp.Expr:
+        """Each jump of the momenta adds to the integral of its multiplier."""
+        terms = sp.Add(*(problem.names.for_a_constraint("eta", k) * c.gap.diff(p) for k, c in walls.items()))
+        return terms and SUM_OVER_JUMPS(terms)
+
+    integrals = {
+        name: sp.Integral(hamiltonian.diff(p), horizon) + in_the_jumps(p) for p, name in through_the_data.items()
+    }
     return [e.xreplace(integrals) for e in formulas]
 
 

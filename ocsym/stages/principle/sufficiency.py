@@ -6,7 +6,7 @@ with concave gaps.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -72,7 +72,8 @@ def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficie
     """The theorem that applies with the fewest signs, or None if neither is shown to."""
     if problem.ncf or (ends and ends.has_free_time) or problem.constants or not _has_convex_constraints(problem):
         return None
-    problem = priced(problem)
+    signed = [problem.multipliers[c] for c in problem.overall if c.integrals and not c.is_equality]
+    problem = replace(priced(problem), positive=[*problem.positive, *signed])
     if ends:
         values = [*ends.calls]
         if any(g.diff(z).has(*values) for g in ends.conditions for z in values):

@@ -6,10 +6,12 @@ other laws. When the products and the new laws together are as many as the count
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
-from ocsym.algebra.exact.fraction import Scalar, size
+from ocsym.algebra.exact.fraction import ONE, Scalar, size
 from ocsym.algebra.exact.identities import hides_constant_identities
+from ocsym.algebra.exact.linear import Span
 from ocsym.algebra.pde.counting import Count
 from ocsym.algebra.pde.defining import Glossary
 from ocsym.algebra.pde.finding import Found, alphabet, search
@@ -23,14 +25,13 @@ from ocsym.stages.symmetry.laws import Laws, simplest_laws
 from ocsym.stages.symmetry.outcomes import HigherTally, Searched
 from ocsym.stages.symmetry.point import obstacle_to_counting
 from ocsym.stages.symmetry.products import dimension_spanned, new_among
-from ocsym.stages.symmetry.shortening import LONG, shortest
+from ocsym.stages.symmetry.shortening import shortest
 
-# The work that the count may do in all, before the search, and after each family. A count that meets the products
-# saves the whole search, so it gets most at the start.
-_PATIENCE = 1_200_000
-_BEFORE_SEARCHING, _AFTER_EACH_FAMILY = _PATIENCE // 2, _PATIENCE // 8
+# The work that the count may do in all, before the search, and after each family.
+_PATIENCE = 2_400_000
+_BEFORE_SEARCHING, _AFTER_EACH_FAMILY = _PATIENCE // 8, _PATIENCE // 8
 _FURTHER = 3  # Families to try if the first guesses find nothing, and no count shows that something is missing.
-_LONGEST_BRACKETED = 3 * LONG  # The size of a law whose brackets are still worth computing.
+_LONGEST_BRACKETED = 20_000  # The size of a law whose brackets are still worth computing.
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,10 @@ def _brackets_with_point_laws(known: Laws, new: Sequence[Scalar]) -> list[Scalar
     space = known.space
     of_degree_one = [gradient(space, law) for law, degree in zip(known.laws, known.degrees) if degree == 1]
     short = [gradient(space, law) for law in new if size(law) <= _LONGEST_BRACKETED]
-    brackets = (bracket(f, g) for f in short for g in of_degree_one)
-    return [a for a in brackets if a and not any(face.restrict(face.rate(a)) for face in space.faces)]
+    brackets = filter(None, (bracket(f, g) for f in short for g in of_degree_one))
+    if len(space.faces) == 1 and len(Span(space.hessian).rows) == len(space.problem.controls):
+        return [*brackets]  # Poisson's theorem holds for a Hamiltonian flow.
+    return [a for a in brackets if not any(face.restrict(face.rate(a)) for face in space.faces)]
 
 
 def _with_new_laws(lower: Laws, found: Found, determining: Determining, top: int, bound: float) -> Reached:
@@ -59,14 +62,35 @@ def _with_new_laws(lower: Laws, found: Found, determining: Determining, top: int
         raise TooLarge("its solutions hold roots that may depend on each other, so that no law is shown to be new")
     basis = simplest_laws(known.space, solutions, degree)
     new, dimension = new_among(known, basis, degree, top), dimension_spanned(known, basis, degree)
-    while dimension != bound and (brackets := _brackets_with_point_laws(known, new)):
-        more = new_among(known, [*new, *brackets], degree, top)
-        if len(more) == len(new):
+    latest, has_grown = new, False
+    while dimension != bound and (brackets := _brackets_with_point_laws(known, latest)):
+        if not (latest := new_among(known, [*new, *brackets], degree, top)[len(new) :]):
             break
-        new, dimension = more, dimension_spanned(known, [*basis, *more], degree)
+        new, has_grown = [*new, *latest], True
+    if has_grown:
+        dimension = dimension_spanned(known, [*basis, *new], degree)
     lift = field.embedding(determining.system.field)
     trivial = [lift(zero) for zero in determining.trivial]
     return Reached(known.extended([shortest(known, law, degree, trivial) for law in new], degree), dimension)
+
+
+def _from_laws_free_of_time(space: PhaseSpace, lower: Laws, degree: int, top: int) -> Reached | None:
+    """A first search, if time is absent from the problem, and the lower laws are polynomials in it.
+
+    The laws that are free of time need only linear algebra, and brackets with the point laws mostly give the rest.
+    """
+    time, field = space.problem.time, lower.space.field
+    is_polynomial_in_time = time in field.symbols(*lower.laws) and len(field.depending(time)) == 1
+    if time in space.field.symbols(*space.main.data) or not is_polynomial_in_time:
+        return None
+    determining = determining_equations(space, degree, keeps_the_energy=True)
+    system = determining.system
+    steady = replace(system, equations=[*({(k, 0): ONE} for k in range(system.unknowns)), *system.equations])
+    letters = alphabet(steady, tuple)
+    guesses = first_guesses(space, letters.variables, determining)
+    for found in islice(search(steady, None, letters, 0, guesses[:1], lambda: Glossary([])), 1):
+        return _with_new_laws(lower, found, determining, top, math.inf)
+    return None
 
 
 def _is_worth_going_on(found: Found, count: Count | None, guesses: int, has_new_laws: bool) -> bool:
@@ -83,11 +107,11 @@ def searching(space: PhaseSpace, lower: Laws, degree: int, top: int) -> Iterator
     """
     space = space.for_degree(degree)
     lower = lower.carried_to(lower.space.for_degree(degree, lower.space.field.letters(*lower.laws)))
-    determining = determining_equations(space, degree)
+    frame = control_frame(space)
     # Products of laws cannot be counted if a function of a state hides a constant.
     are_of_time = all(f.variable == space.problem.time for f in lower.space.definitions)
     is_countable = are_of_time and not obstacle_to_counting(space)
-    count = Count(determining.system, patience=_PATIENCE) if is_countable else None
+    count = Count(determining_equations(space, degree, frame).system, frame, _PATIENCE) if is_countable else None
 
     def tally(reached: Reached, work: int, found: Found | None) -> HigherTally:
         if count:
@@ -105,14 +129,23 @@ def searching(space: PhaseSpace, lower: Laws, degree: int, top: int) -> Iterator
     if so_far.is_complete:
         return
 
-    letters = alphabet(determining.system, lambda: singular_set(space, control_frame(space)))
+    if (steady := _from_laws_free_of_time(space, lower, degree, top)) and steady.dimension > reached.dimension:
+        reached = steady
+        yield reached.known, tally(reached, 0, None)
+        yield reached.known, (so_far := tally(reached, _PATIENCE, None))
+        if so_far.is_complete:
+            return
+
+    determining = determining_equations(space, degree)
+    letters = alphabet(determining.system, lambda: singular_set(space, frame))
     guesses, solutions_seen = first_guesses(space, letters.variables, determining), 0
     depth = 2 * degree  # A product of so many point laws, each with coefficients that are at most quadratic.
     # No function is defined here, since a law in one could not be told from a product of the point laws.
     for found in search(determining.system, count, letters, depth, guesses, lambda: Glossary([])):
         if len(found.solutions) > solutions_seen:
             solutions_seen = len(found.solutions)
-            reached = _with_new_laws(lower, found, determining, top, count.bound if count else math.inf)
+            further = _with_new_laws(lower, found, determining, top, count.bound if count else math.inf)
+            reached = max(further, reached, key=lambda one: one.dimension)
         so_far = tally(reached, _AFTER_EACH_FAMILY, found)
         yield reached.known, so_far
         if so_far.is_complete or not _is_worth_going_on(found, count, len(guesses), so_far.new > 0):

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 from math import prod
 
 from ocsym.algebra.exact.fraction import Scalar
-from ocsym.algebra.exact.points import Point, dependences
+from ocsym.algebra.exact.points import WORD_BITS, Point, dependences, independent_at
 from ocsym.stages.pmp.phase_space import PhaseSpace
 from ocsym.stages.pmp.singular_arcs import Locus, locus_of
 from ocsym.stages.symmetry.laws import Laws
@@ -45,15 +45,16 @@ def dependences_among(
 
     Powers of psi0 bring the products to one degree. They are compared modulo a prime.
     """
-    point, rows = Point(space.field), []
+    point, rows = Point(space.field, bits=WORD_BITS), []
+    evaluate = point.evaluator(laws)
     weights = [sum(degrees[k] for k in word) for word in words]
     for _ in range(len(words) + _SPARE_POINTS):
         for locus in loci:
             _move_onto(point, space, locus)
-            values, psi0, top = [point(law) for law in laws], point.values[space.indices[-1]], max(weights)
+            values, psi0, top = evaluate(), point.values[space.indices[-1]], max(weights)
             padded = (prod((values[k] for k in word), start=psi0 ** (top - w)) for word, w in zip(words, weights))
             rows.append([value % point.prime for value in padded])
-    return dependences(point.prime, [list(column) for column in zip(*rows)])
+    return dependences(point.prime, [*zip(*rows)])
 
 
 def _independent(known: Laws, more: Sequence[Scalar], degree: int, top: int, loci: Sequence[Locus]) -> list[bool]:
@@ -63,11 +64,25 @@ def _independent(known: Laws, more: Sequence[Scalar], degree: int, top: int, loc
     return [earlier is None for earlier in dependences_among(known.space, loci, every.laws, every.degrees, words)]
 
 
+def _are_independent(known: Laws) -> bool:
+    """Whether the laws and psi0 have independent gradients on the main face, at a random point."""
+    space, field = known.space, known.space.field
+    if space.definitions or len(known.laws) > 2 * len(space.problem.states) + 1:
+        return False
+    variables = (*space.problem.variables, *space.names)
+    restricted = [*map(space.main.restrict, (*known.laws, space.momenta[-1]))]
+    gradients = ({v: field.derive(a, v) for v in variables if v in field.symbols(a)} for a in restricted)
+    return len(independent_at(Point(field), gradients)) == len(restricted)
+
+
 def dimension_spanned(known: Laws, more: Sequence[Scalar], degree: int) -> int:
     """The dimension spanned by the products of the known laws and some more of this degree. It must meet the count.
 
-    So it is taken on the faces, as the count is, and not only on the singular arcs within them.
+    So it is taken on the faces, as the count is, and not only on the singular arcs within them. Products of laws that
+    are functionally independent need no rank: no polynomial in those vanishes.
     """
+    if not more and _are_independent(known):
+        return len(products(known.degrees, degree))
     return sum(_independent(known, more, degree, degree, [[face.values] for face in known.space.faces]))
 
 

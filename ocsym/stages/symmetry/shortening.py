@@ -5,9 +5,10 @@ the extremals. Each of those is tried with the factor that cancels one term, as 
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from math import prod
 
-from ocsym.algebra.exact.fraction import MONOMIAL, Scalar, size
+from ocsym.algebra.exact.fraction import ONE, Row, Scalar, combine, evaluate, length
 from ocsym.algebra.writing.echelon import terms, textbook_basis
 from ocsym.stages.pmp.phase_space import PhaseSpace
 from ocsym.stages.symmetry.laws import Laws
@@ -17,9 +18,9 @@ LONG = 60  # Terms in a law that is not worth comparing with every product of th
 _FACTORS_TRIED = 4  # For each product. The factor that cancels most terms is nearly always among the first.
 
 
-def _length(space: PhaseSpace, law: Scalar) -> int:
+def _length(coefficients: Row) -> int:
     """The terms in the coefficients of the momenta, where a number counts as a monomial does."""
-    return sum(size(c) or MONOMIAL for c in space.coefficients(law).values())
+    return sum(map(length, coefficients.values()))
 
 
 def _older(known: Laws, degree: int) -> list[Scalar]:
@@ -31,29 +32,29 @@ def _older(known: Laws, degree: int) -> list[Scalar]:
     return older
 
 
-def _other_forms(
-    space: PhaseSpace, law: Scalar, older: Sequence[Scalar], trivial: Sequence[Scalar]
-) -> Iterator[Scalar]:
-    coefficients = space.coefficients(law)
+def _less_a_zero(law: Row, trivial: Sequence[Row]) -> Iterator[Row]:
     for zero in trivial:
-        for monomial, c in space.coefficients(zero).items():
-            if monomial in coefficients:
-                yield law - coefficients[monomial] / c * zero
-    if _length(space, law) > LONG:
-        return
+        yield from (combine([(ONE, law), (-law[key] / c, zero)]) for key, c in zero.items() if key in law)
+
+
+def _less_a_product(space: PhaseSpace, law: Scalar, older: Sequence[Scalar]) -> Iterator[Row]:
     terms_of_the_law, *terms_of_older = terms(space.field, [law, *older], space.names)
     for product, its_terms in zip(older, terms_of_older):
         ratios = (terms_of_the_law[term] / c for term, c in its_terms.items() if term in terms_of_the_law)
         for factor in space.field.distinct(ratios)[:_FACTORS_TRIED]:
-            yield law - factor * product
+            if rest := law - factor * product:
+                yield space.coefficients(rest)
 
 
 def shortest(known: Laws, law: Scalar, degree: int, trivial: Sequence[Scalar]) -> Scalar:
     """A form of the law that no single step makes shorter."""
-    space, older = known.space, _older(known, degree)
+    space, older = known.space, cache(lambda: _older(known, degree))
+    form, zeros = space.coefficients(law), [*map(space.coefficients, trivial)]
     while True:
-        forms = filter(None, _other_forms(space, law, older, trivial))
-        best = min(forms, key=lambda form: _length(space, form), default=law)
-        if _length(space, best) >= _length(space, law):
-            return textbook_basis(space.field, [law], space.names)[0]
-        law = best
+        others = [*filter(None, _less_a_zero(form, zeros))]
+        if _length(form) <= LONG:
+            others += _less_a_product(space, evaluate(form.items(), space.momenta), older())
+        best = min(others, key=_length, default=form)
+        if _length(best) >= _length(form):
+            return textbook_basis(space.field, [evaluate(form.items(), space.momenta)], space.names)[0]
+        form = best
