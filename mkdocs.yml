@@ -34,6 +34,7 @@ nav:
   - The maximum principle: control.md
   - For economists: economics.md
   - Numeric extremals: numerics.md
+  - Constraints: constraints.md
   - Gallery: [] # The hook fills this from problems/.
   - How it works:
       - book/index.md

@@ -32,10 +32,12 @@ class Oracle:
     def __init__(self, problem):
         self.problem, self.psi, self.H = problem, problem.costates, problem.names.energy
         cost = problem.L if problem.maximize else -problem.L
+        cost += sum(problem.multipliers[c] * c.integrand for c in problem.overall)
         self.h = _concrete(cost + sum(p * f for p, f in zip(self.psi, problem.phi)))
-        self.symbols = [*problem.variables, *problem.parameters, *self.psi]
+        self.symbols = [*problem.variables, *problem.parameters, *problem.multipliers.values(), *self.psi]
         ends = ([(), *(((u, end),) for end in own if end.is_finite)] for u, own in problem.bounds.items())
-        self.faces = [dict(sum(choice, ())) for choice in product(*ends)]
+        faces = (dict(sum(choice, ())) for choice in product(*ends))
+        self.faces = [face for face in faces if not self.h.subs(face).has(sp.zoo)]
 
     def table(self, expressions, count, face=None):
         """Values at random points; given a face, at points that are stationary in the controls it leaves free."""
@@ -50,7 +52,10 @@ class Oracle:
             sp.lambdify([*plain.values()], [e.xreplace(plain) for e in group], "mpmath", cse=True) for group in groups
         )
         signs = {-e: -1 for e in self.problem.positive}
-        fixed = {p: signs.get(p, 1) * mpmath.mpf(dice.uniform(0.2, 0.9)) for p in self.problem.parameters}
+        fixed = {
+            p: signs.get(p, 1) * mpmath.mpf(dice.uniform(0.2, 0.9))
+            for p in (*self.problem.parameters, *self.problem.multipliers.values())
+        }
         fixed |= {u: mpmath.mpf(sp.N(end, 50)) for u, end in (face or {}).items()}
         for _ in range(count):
             point = [fixed.get(s, mpmath.mpf(dice.uniform(0.2, 0.9))) for s in symbols]

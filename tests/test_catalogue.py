@@ -37,6 +37,8 @@ def test_hidden_laws(path):
     higher = [law for law in report.laws if law.degree > 1]
     assert len(higher) == int(new) == sum(search.new for search in report.searches)
     assert Oracle(problem).conserves(*higher[:2])
+    if path.stem == "calogero_moser":  # Its count is met, and one cubic law gives the rest.
+        assert report.searches[-1].complete and report.structure.generating == [*range(6)] and len(str(report)) < 5000
 
 
 @pytest.mark.parametrize("name", ["kepler", "harmonic_oscillator", "quadratic_drag", "dubins_car", "central_potential"])

@@ -18,6 +18,7 @@ _LEAST_SIZE = 1e-7  # So that a gap whose terms are all zero is not measured aga
 
 # Shares of the size of a gap.
 _ON, _BINDS = 1e-6, 1e-8  # Somewhere in a contact it is that small; and that small is one that holds once and binds.
+_MOST_LIFTED = 1e-4  # Beside a large objective the barrier is stronger, and a contact may have this gap.
 _NEAR = 2e-3  # On an arc with no multiplier, nothing presses against the barrier, which lifts the path up to this.
 _NOISE, _NOISE_OF_A_CONTROL = 1e-8, 1e-4  # Of its terms. A gap that stays smaller has no size of its own.
 
@@ -68,12 +69,12 @@ def trespass(model: Model, found: Trajectory) -> tuple[Array, float]:
     return by_interval(beyond / sizes, 1).max(axis=0), float((by_interval(beyond, np.diff(found.mesh)) * prices).sum())
 
 
-def _held(shares: Array, prices: Array) -> Iterator[list[int]]:
+def _held(shares: Array, prices: Array, on: float) -> Iterator[list[int]]:
     """The nodes of each contact that bear its price, or else those on which the gap is zero."""
     for is_near, nodes_there in groupby(range(len(shares)), key=lambda k: shares[k] < _NEAR):
         run = np.array([*nodes_there])
-        if is_near and shares[run].min() < _ON:
-            is_on = shares[run] < _ON
+        if is_near and shares[run].min() < on:
+            is_on = shares[run] < on
             is_pressed = prices[run] > np.maximum(_PRESSED, shares[run]) * prices[run].sum()
             is_an_end = (run == 0) | (run == len(shares) - 1)
             held = is_on & (is_pressed | is_an_end)
@@ -88,7 +89,8 @@ def contacts(model: Model, found: Trajectory) -> list[Contact]:
     for c, gap, terms, prices in zip(problem.on_the_path, *_gaps(model, found, points), _prices(model, found)):
         noise = (_NOISE_OF_A_CONTROL if c.gap.has(*problem.controls) else _NOISE) * terms.max()
         size = np.abs(gap).max() if np.abs(gap).max() > noise else terms.max()
-        for held in () if c.is_equality else _held(gap / size, prices):
+        on = np.clip(np.nan_to_num(found.duality_gap / (prices.sum() * size)), _ON, _MOST_LIFTED)
+        for held in () if c.is_equality else _held(gap / size, prices, on):
             first, last = points[held[0]], points[held[-1]]
             if last - first < _INSTANT:
                 first = last = first if first == 0 else last if last == 1 else points[max(held, key=prices.__getitem__)]

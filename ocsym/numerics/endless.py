@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy as sp
 
+from ocsym.algebra.real.inequalities import is_nonnegative
 from ocsym.errors import ComputationError
 from ocsym.limits import progress
 from ocsym.numerics.checking import NEGLIGIBLE
@@ -82,10 +83,13 @@ def _is_calming(model: Model, found: Trajectory) -> bool:
 
     Each is judged by two equal stretches, as if what changes from the first to the second went on so.
     """
-    points = nodes(found.mesh)
-    spent = np.diff(np.interp(_STRETCHES, points, integral(found.mesh, np.append(0, np.abs(found.running[0])))))
-    if spent[1] > _SHRINKING * spent[0] and spent[1] * model.duration(found) > _FAINT * (abs(found.objective) or 1):
-        return False
+    cost, points = model.stated.cost, nodes(found.mesh)
+    terms = sp.Add.make_args(sp.expand_mul(cost, deep=False))
+    parts = terms if all(map(is_nonnegative, terms)) else [cost]  # A large term must not hide a slow one.
+    for values in along(model, found, model.equations.compiled(parts), points):
+        before, last = np.diff(np.interp(_STRETCHES, points, integral(found.mesh, np.abs(values))))
+        if last > _SHRINKING * before and last * model.duration(found) > _FAINT * (abs(found.objective) or 1):
+            return False
     gaps: Array = (
         np.split(along(model, found, model.gaps, np.array([0, *_STRETCHES])), 2)[0] if model.stated.path else []
     )

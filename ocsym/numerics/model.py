@@ -8,13 +8,19 @@ import casadi as ca
 import numpy as np
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import denominators, standard
 from ocsym.algebra.exact.functions import Absolute
+from ocsym.algebra.real.kinks import domain
 from ocsym.constraint import Constraint
 from ocsym.numerics.compiling import function
 from ocsym.numerics.equations import Equations, Expressions, Symbols, Values, as_a_bound
 from ocsym.numerics.nonsmooth import Fence
 from ocsym.numerics.trajectory import Array, Trajectory
 from ocsym.problem import Problem
+
+_PLAY = (
+    1e-9  # By which a state may pass its bound, or that share of a bound below 1. The check charges it to the error.
+)
 
 
 def in_order(problem: Problem) -> list[Constraint]:
@@ -61,7 +67,21 @@ class Model:
 
     @cached_property
     def state_bounds(self) -> Array:
-        return self.ranges(self.equations.states)
+        """They give way a little, unless one may be the end of the domain of the data.
+
+        A state may have to stay on its bound for a while. The barrier would then make its costate huge.
+        """
+        bounds, fragile = (
+            self.ranges(self.equations.states),
+            sp.Tuple(*domain(self._standard_data), *denominators(self._standard_data)),
+        )
+        gives_way = np.array([not fragile.has(x) for x in self.equations.states])
+        sizes = np.nan_to_num(np.abs(bounds), posinf=0).max(axis=0)
+        return bounds + np.outer([-1, 1], _PLAY * gives_way * np.where(sizes > 0, np.minimum(sizes, 1), 1))
+
+    @cached_property
+    def _standard_data(self) -> sp.Tuple:
+        return sp.Tuple(*map(standard, (*self.stated.data, *self.stated.path)))
 
     def ranges(self, unknowns: Symbols) -> Array:
         return np.array([*map(self.equations.range_of, unknowns)], dtype=float).reshape(-1, 2).T
@@ -78,10 +98,9 @@ class Model:
     @cached_property
     def least_units(self) -> Array:
         """For each state and control: 1, or less if the numbers that the problem gives for it are all smaller."""
-        given = np.hstack(
-            [np.vstack([self.range_at(0), self.range_at(1), self.state_bounds]), np.tile(self.bounds, (3, 1))]
-        )
-        sizes = np.nan_to_num(np.abs(given), posinf=0).max(axis=0)
+        variables = [*self.equations.states, *self.equations.controls]
+        given = [[float(end.get(z, 0)) for z in variables] for end in self.given]
+        sizes = np.nan_to_num(np.abs([*given, *self.ranges(variables)]), posinf=0).max(axis=0)
         return np.where(sizes > 0, np.minimum(sizes, 1), 1)
 
     # Time

@@ -14,7 +14,7 @@ from ocsym.numerics.lures import borders, lures
 from ocsym.numerics.model import Model
 from ocsym.numerics.objections import against_assumptions, against_the_principle, at_a_jump
 from ocsym.numerics.refinement import Refined, refined
-from ocsym.numerics.shortfall import with_better_controls
+from ocsym.numerics.shortfall import with_better_angles, with_better_controls
 from ocsym.numerics.solving import RUNAWAY, solved_from
 from ocsym.numerics.starts import starts
 from ocsym.numerics.trajectory import Trajectory
@@ -83,7 +83,7 @@ def _coarse_tries(model: Model, deadline: Deadline) -> list[Trajectory]:
     solved = [found for found in tries if found.solved]
     if solved and model.minimises and not model.problem.guess:
         best = min(solved, key=lambda found: found.objective)
-        if better := with_better_controls(model, best):
+        if better := with_better_angles(model, best) or with_better_controls(model, best):
             tries.append(solved_from(collocation, better))
         for lure in lures(model, best):
             lured = solved_from(Collocation(lure, patience, _ONE_START), best)

@@ -18,6 +18,7 @@ _AT_REST = 1e-3  # A control within this share of its range from a bound, or fro
 _BARRIER = 1e-6  # Within this share, only the barrier keeps it off the bound. No mesh would mend that.
 _STEPS = 4.0 ** -np.arange(1, 9)  # Shares of its range by which a control that does not enter linearly is moved.
 _WIDE_STEPS = (1, 0.5)  # The further shares that are tried for a control between its bounds.
+_DIRECTIONS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _BEATEN = 1e-6  # A share of the cost that no error of the mesh gains, where H is stationary.
 _CUTS_AT_A_PEAK = 5  # Their Gauss points find an arc of a hundred-thousandth of the horizon.
 
@@ -116,3 +117,29 @@ def with_better_controls(model: Model, found: Trajectory) -> Trajectory | None:
         total += gain[1:][is_beaten[1:]] @ np.diff(points)[is_beaten[1:]]
     size = max(np.abs(found.running[0]) @ np.diff(points), abs(found.objective) / model.duration(found), _BEATEN)
     return replace(found, u=controls) if total > _BEATEN * size else None
+
+
+def with_better_angles(model: Model, found: Trajectory) -> Trajectory | None:
+    """A start in which each angle points where H is greatest, if it has no effect somewhere, as at the thrust zero.
+
+    Nothing turns it there, and so the solver can stop with the thrust off only because it would push the wrong way.
+    """
+    radii = [k for k in _unconstrained(model) if np.isfinite(model.bounds[:, k]).all()]
+    if not model.minimises or model.is_tied or not model.angles or not radii:
+        return None
+    times, weights = (
+        model.times(found, nodes(found.mesh))[None],
+        np.vstack([-np.ones(found.x.shape[1]), found.costates]),
+    )
+    data, controls = model.stated_data.map(found.x.shape[1]), found.u.copy()
+
+    def hamiltonian(k: int, angle: Array) -> Array:
+        controls[k] = angle
+        return (weights * data(times, found.x, controls, found.p).full()).sum(axis=0)
+
+    controls[radii] = model.bounds[:, radii].mean(axis=0)[:, None]
+    for k in model.angles:
+        best = _DIRECTIONS[np.argmax([hamiltonian(k, angle) for angle in _DIRECTIONS], axis=0)]
+        controls[k] = np.unwrap(best)
+    is_turned = np.cos(controls[model.angles] - found.u[model.angles]) < np.cos(2 * _DIRECTIONS[1])
+    return replace(found, u=controls) if is_turned.any() else None

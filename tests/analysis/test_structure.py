@@ -127,3 +127,29 @@ def test_independence_is_an_upper_bound_where_the_extremals_are_not_known(text, 
 def test_a_problem_without_normal_extremals_says_so(L, has_none):
     notes = ocsym.analyze(ocsym.parse(f"L := {L}; phi := [u]")).notes
     assert any("no normal extremals" in note for note in notes) == has_none
+
+
+@pytest.mark.parametrize(
+    ("lagrangian", "combination"),
+    [
+        ("(r'^2 + r^2*theta'^2)/2 - W(theta)/r^2", "psi[2]^2 + 2*W(theta)"),
+        ("(x'^2 + y'^2)/2 - a*x^2 - b*y^2", "psi[1]^2 + 2*a*x^2"),
+    ],
+)
+def test_a_law_free_of_time_may_be_a_polynomial_in_laws_that_are_not(lagrangian, combination):
+    verdict = ocsym.analyze(ocsym.parse(f"L := {lagrangian};")).structure.integrability
+    assert verdict.established and [*verdict.combinations] == [value(combination)]
+
+
+def test_three_masses_are_integrable_through_the_roots_of_a_cubic():
+    report = ocsym.analyze(ocsym.parse("L := x'^2 + y'^2 + z'^2 - x^2 - (x - y)^2 - (y - z)^2;"))
+    assert (report.structure.integrability.laws, report.structure.integrability.rank) == (3, 0)
+
+
+@pytest.mark.parametrize(("name", "degree", "count"), [("cartan", 4, 494), ("nilpotent_2358", 3, 363)])
+def test_a_left_invariant_problem_is_counted_at_higher_degrees(name, degree, count):
+    report = ocsym.analyze(ocsym.load(named(name)), degree)
+    assert all(search.complete and not search.new for search in report.searches)
+    assert f"there are {count} laws" in report.searches[-1].statement
+    verdict = report.structure.integrability
+    assert verdict.settled == degree and ("no further law" in str(verdict)) != verdict.established

@@ -20,7 +20,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-PROBLEMS, LIMIT = ROOT / "problems", 120
+PROBLEMS, LIMIT = ROOT / "problems", 180
 OCSYM = [sys.executable, "-m", "ocsym"]
 FLOOR = [sys.executable, "-c", "import sympy, lark, flint"]
 SIZES = [2, 3, 4, 6, 8, 11, 15, 20]
@@ -31,6 +31,8 @@ FAMILIES = {
 }
 PEERS = "mechanics/free_particle mechanics/harmonic_oscillator control/double_integrator mechanics/kepler"
 PEERS += " geometry/heisenberg geometry/engel geometry/cartan geometry/nilpotent_2358"
+SETTLED = [("geometry/cartan", 4), ("geometry/nilpotent_2358", 4), ("geometry/nilpotent_2358", 6)]
+PLAIN = Path(__file__).with_name("plain_casadi.py")
 INSIDE = """import json, sys, time, ocsym
 problem = ocsym.parse(sys.stdin.read())
 start = time.perf_counter()
@@ -66,6 +68,8 @@ def whole(command, stdin=""):
     row = {"seconds": round(seconds, 3), "megabytes": round(megabytes)}
     if "json" in command:
         row |= {key: json.loads(out)["completeness"][key] for key in ("found", "bound")}
+        if searches := json.loads(out).get("searches"):
+            row["settled"] = all(search["complete"] for search in searches)
     print(*command[3:], stdin[:60], row, file=sys.stderr)
     return row
 
@@ -74,6 +78,22 @@ def inside(command, stdin=""):
     """As a process measures itself, without its start-up."""
     own = sorted((json.loads(out) for _, _, out in runs(command, stdin) if out), key=lambda row: row["seconds"])
     return {key: round(value, 4) for key, value in own[len(own) // 2].items()} if own else None
+
+
+def against_casadi(path):
+    """`solve` beside a plain script, on the first mesh that is as accurate, and on the first that is roughly so."""
+    ours = [*OCSYM, "solve", path, "--format", "json"]
+    solution, loose = json.loads(once(ours)[2]), float(re.search(r"within (\S+)", path.read_text())[1])
+    row = {"ocsym": whole(ours) | {"error": solution["error"]}}
+    for intervals in (25 * 2**k for k in range(8)):
+        plain = [sys.executable, PLAIN, path.stem, str(intervals)]
+        error = abs(float(once(plain)[2]) - solution["objective"])
+        for key, tolerance in (("loose", loose), ("same", 2 * solution["error"])):
+            if key not in row and error <= tolerance:
+                row[key] = whole(plain) | {"error": error, "intervals": intervals}
+        if "same" in row:
+            return row
+    return row | {"same": whole(plain) | {"error": error, "intervals": intervals}}
 
 
 def hardware():
@@ -91,7 +111,7 @@ def main():
     result = {
         "hardware": hardware(),
         "limit": LIMIT,
-        **{key: {} for key in ("analyze", "worksheets", "hidden", "solve")},
+        **{key: {} for key in ("analyze", "worksheets", "hidden", "solve", "classify")},
     }
     floors = []
     with tempfile.TemporaryDirectory() as folder:
@@ -105,12 +125,33 @@ def main():
                 continue
             result["analyze"][name] = whole([*OCSYM, "analyze", path, "--format", "json"])
             if degree := re.search(r"# hidden: .* (\d+)", text):
-                result["hidden"][name] = whole([*OCSYM, "analyze", path, "--degree", degree[1]]) | {
-                    "degree": int(degree[1])
-                }
+                result["hidden"][name] = whole(
+                    [*OCSYM, "analyze", path, "--degree", degree[1], "--timeout", str(LIMIT), "--format", "json"]
+                ) | {"degree": int(degree[1])}
+            if "# cases:" in text:
+                degree = re.search(r"# cases: .*degree (\d)", text)
+                result["classify"][name] = whole([*OCSYM, "classify", path, "--degree", degree[1] if degree else "1"])
             if "# objective:" in text:
                 result["solve"][name] = whole([*OCSYM, "solve", path])
         result["floor"] = round(statistics.median(floors), 3)
+        result["settled"] = [
+            whole(
+                [
+                    *OCSYM,
+                    "analyze",
+                    PROBLEMS / f"{name}.ocp",
+                    "--degree",
+                    str(k),
+                    "--timeout",
+                    str(LIMIT),
+                    "--format",
+                    "json",
+                ]
+            )
+            | {"name": name, "degree": k}
+            for name, k in SETTLED
+        ]
+        result["casadi"] = {path.stem: against_casadi(path) for path in sorted(PLAIN.parent.glob("constrained/*.ocp"))}
         result["help"] = whole([*OCSYM, "--help"])
         texts = {name: (PROBLEMS / f"{name}.ocp").read_text(encoding="utf-8") for name in PEERS.split()}
         result["classes"] = {

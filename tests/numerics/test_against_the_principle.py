@@ -21,10 +21,10 @@ class Along:
         self.names = [*problem.variables, *problem.costates]
         rows = {**solution.states, **solution.controls, **solution.costates, problem.time.name: solution.time}
         self.rows = [np.array(rows[name.name]) for name in self.names]
-        self.time = self.rows[0]
+        self.time, self.constants = self.rows[0], {sp.Symbol(name): a for name, a in solution.constants.items()}
 
     def __call__(self, formula):
-        formula = formula.subs(sp.Symbol("tf"), self.time[-1])
+        formula = formula.subs(sp.Symbol("tf"), self.time[-1]).subs(self.constants)
         with np.errstate(all="ignore"):
             return sp.lambdify(self.names, formula, [NUMERIC, "numpy"], dummify=True)(*self.rows) + 0 * self.time
 
@@ -47,10 +47,12 @@ def test_the_formulas_hold_along_the_numeric_extremal(solve, path):
             gap = np.sin(gap / 2) if "Angle" in str(formula) else gap
             assert np.median(np.abs(gap)) < 1e-3 * max(1, np.abs(along(u)).max()), arc
     values = {name.name: along(name) for name in along.names} | {"H": along(found.hamiltonian)}
-    for condition in (e for e in found.transversality if not e.has(sp.Integral)):
+    for condition in (e for e in found.transversality if not e.has(sp.Integral) and e not in found.assumed):
         calls = condition.atoms(sp.core.function.AppliedUndef)
         ends = {call: sp.Float(values[call.name][0 if call.args[0] == found.horizon[0] else -1]) for call in calls}
         assert abs(condition.xreplace(ends).subs(sp.Symbol("tf"), along.time[-1])) < 1e-3
+    if problem.constants:  # The search for a closed form would only be slow to fail.
+        return
     with suppress(ocsym.ComputationError):
         exact = ocsym.solve(problem, exact=True, timeout=PATIENCE)
         objective = exact.objective.subs({sp.Symbol(name): root for name, root in exact.roots.items()})

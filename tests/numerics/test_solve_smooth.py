@@ -12,7 +12,7 @@ def test_objective_and_drift(solve_with_laws, path):
     expected, _, tolerance = OBJECTIVES[path].split()
     solution = solve_with_laws(path)
     assert solution.objective == pytest.approx(float(expected), abs=float(tolerance))
-    assert all(law.drift < (1e-4 if solution.problem.bounds else 1e-6) for law in solution.laws)
+    assert all(law.drift < (1e-4 if solution.problem.is_restricted else 1e-6) for law in solution.laws)
     assert len(solution.laws) == solution.completeness.found
 
 

@@ -157,7 +157,14 @@ def _polynomial_roots(witness: Witness, expr: sp.Expr, name: sp.Expr) -> Iterato
     if name not in names_in(expr) or _is_name(expr):
         return
     letter = sp.Dummy()
-    line = expr.xreplace({other: letter if other == name else witness.value_of(other) for other in names_in(expr)})
+    # The value of an atom is taken from a ball. SymPy would try to decide the sign of a sum with exp(-10^128) in it.
+    atoms = (atom for atom in expr.atoms(sp.Function) if not _is_name(atom) and name not in names_in(atom))
+    values = {
+        atom: sp.Rational(value) for atom in atoms if names_in(atom) and math.isfinite(value := witness(atom).real)
+    }
+    line = expr.xreplace(
+        values | {other: letter if other == name else witness.value_of(other) for other in names_in(expr)}
+    )
     is_low = all(abs(power.exp) <= _HIGHEST_DEGREE for power in line.atoms(sp.Pow) if power.exp.is_Integer)
     if is_low and line.is_polynomial(letter):
         coefficients = [c if c.is_Rational else sp.Rational(witness(c).real) for c in line.as_poly(letter).all_coeffs()]

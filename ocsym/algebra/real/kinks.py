@@ -225,7 +225,7 @@ def _suspects(expr: sp.Expr, variables: Symbols, positive: Facts) -> Iterator[sp
         yield from (f for f, _ in _square_factors(radicand, variables, positive))
         is_algebraic = all(map(_is_polynomial, radicand.as_numer_denom()))
         may_touch = not is_algebraic and not is_positive(radicand, positive)
-        if may_touch and next(witnesses(positive, [-radicand]), None) is None:
+        if may_touch and (is_nonnegative(radicand, positive) or next(witnesses(positive, [-radicand]), None) is None):
             yield radicand
     # A kink inside a function, over a denominator that vanishes with it, as in sin(abs(x))/x.
     calls = sp.Tuple(*(a for atom in outermost(expr) for a in atom.args))

@@ -1,0 +1,80 @@
+"""Constraints, unknowns and infinite horizons in `solve`. Each optimum is known in closed form."""
+
+import math
+
+import numpy as np
+import pytest
+
+WALL = "L := u^2/2; phi := [q' = v, v' = u]; boundary := [q(0) = 0, v(0) = 1, q(1) = 0, v(1) = -1];"
+FASTEST = "L := 1; boundary := [x1(0) = 0, x2(0) = 0, x1(tf) = -3, x2(tf) = -4];"
+FOR_EVER = "boundary := [x(0) = 1]; horizon := 0..infinity;"
+
+
+@pytest.mark.parametrize(
+    ("text", "optimum"),
+    [
+        (
+            "L := -u; bounds := [u >= 0]; constraints := [x + u <= 0]; boundary := [x(0) = -1]; horizon := 0..1",
+            1 / math.e - 1,
+        ),
+        ("L := 1 + u^2; bounds := [tf = 2..3]; boundary := [x(0) = 0, x(tf) >= 1]", 2.5),
+        ("L := x'^2 + z'^2; boundary := [x(0) = 0, z(0) = -2, sqrt(x(1)^2 + 1) <= z(1)]", 9),
+        ("L := u^2; bounds := [x <= 10^(-6)]; boundary := [x(0) = 0, x(1) = 0, Int(x, t = 0..1) = 10^(-7)]", 12e-14),
+        (
+            f"{FASTEST} phi := [u1, u2]; constraints := [u1^2 + u2^2 <= 1]",
+            5,
+        ),
+        (
+            f"{FASTEST} phi := [u1*cos(u2), u1*sin(u2)]; bounds := [u1 = 0..1]",
+            5,
+        ),
+        (f"L := x^2 + u^2; phi := [x + u]; {FOR_EVER}", 1 + math.sqrt(2)),
+        (f"L := u^2; phi := [x/10 + u]; bounds := [x <= 10]; {FOR_EVER}", 0.2),
+    ],
+    ids=["mixed", "ends", "cone", "small", "disc", "polar", "endless", "late wall"],
+)
+def test_the_error_covers_the_optimum(assert_optimum, text, optimum):
+    assert_optimum(text, optimum)
+
+
+def test_the_costates_jump_at_a_wall_and_the_laws_do_not(solve_with_laws):
+    solution = solve_with_laws(f"{WALL} bounds := [q <= 1/50];")
+    (contact,) = solution.contacts
+    assert (contact.start, contact.end) == pytest.approx((0.06, 0.94), abs=2e-3)
+    psi = np.interp([0.03, 0.5, 0.97], solution.time, solution.costates["psi[1]"])
+    assert psi == pytest.approx([-5000 / 9, 0, 5000 / 9], abs=0.5)
+    assert len(solution.laws) == 3 and max(law.drift for law in solution.laws) < 1e-5
+
+
+def test_the_laws_of_a_sphere_hold_in_cartesian_coordinates(solve_with_laws):
+    ends = "x(0) = 1, y(0) = 0, z(0) = 0, x(1) = 1/3, y(1) = 2/3, z(1) = -2/3"
+    solution = solve_with_laws(f"L := x'^2 + y'^2 + z'^2; constraints := [x^2 + y^2 + z^2 = 1]; boundary := [{ends}]")
+    assert solution.objective == pytest.approx(math.acos(1 / 3) ** 2)
+    assert len(solution.laws) == 4 and max(law.drift for law in solution.laws) < 1e-6
+
+
+def test_unknowns_multipliers_and_what_binds_are_reported(solve):
+    integrals = "constraints := [Int(x, t = 0..1) >= 1, Int(u^2, t = 0..1) <= 99]"
+    solution = solve(f"L := u^2 + (p - 3)^2; unknowns := [p]; {integrals}; boundary := [x(0) = 0, x(1) = 0]")
+    assert solution.constants == pytest.approx({"p": 3, "nu[1]": 24, "nu[2]": 0}, abs=1e-6)
+    assert [*map(str, solution.binding)] == ["Int(x, t = 0..1) >= 1"]
+
+
+def test_a_narrow_obstacle_is_not_stepped_over(solve):
+    peak = "constraints := [x >= 2*exp(-10^6*(t - 0.4)^2) - 1]"
+    assert solve(f"L := u^2; {peak}; boundary := [x(0) = 0]; horizon := 0..1").objective == pytest.approx(2.5, abs=1e-3)
+
+
+def test_a_start_is_led_to_ends_that_no_plain_start_reaches(solve, monkeypatch):
+    monkeypatch.setattr("ocsym.numerics.search.solved_from", lambda collocation, start: start.failed("a plain start"))
+    assert solve("L := 1; bounds := [u = -1..1]; boundary := [x(0) = 0, x(tf) = 3]").objective == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["L := u^2; phi := [u - 1/100]; bounds := [x >= 0];", "L := u^2 + 10^(-9); phi := [u];"],
+    ids=["a gap closes", "a faint cost stays"],
+)
+def test_an_infinite_horizon_that_does_not_settle_is_refused(refusal, monkeypatch, text):
+    monkeypatch.setattr("ocsym.numerics.endless._MOST_HORIZONS", 4)
+    assert "did not settle" in refusal(f"{text} {FOR_EVER}")
