@@ -42,12 +42,14 @@ class Names:
     Names that have a meaning `elsewhere` are only kept from the functions that ocsym defines, and from multipliers.
 
     `primes` maps each variable that stands for a derivative to what it stands for: to (q, 2) for q''.
+    `as_given` maps the variables to the functions of time, or their derivatives, that a Python user gave for them.
     """
 
     used: frozenset[str] = frozenset()
     reserved: frozenset[str] = frozenset()
     elsewhere: frozenset[str] = frozenset()
     primes: Mapping[sp.Symbol, tuple[sp.Symbol, int]] = field(default_factory=dict)
+    as_given: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
 
     def generated(self, usual: str) -> str:
         """The spelling of a generated name. A name with an index, such as psi[2], takes its whole stem."""

@@ -25,6 +25,21 @@ class List:
     angle: bool = field(default=False, compare=False)
 
 
+class Vector(List):
+    """A column. It serves wherever a list does."""
+
+
+class RowVector(List):
+    pass
+
+
+class Matrix(List):
+    """Its items are its rows, each a list."""
+
+
+Array = Vector | RowVector | Matrix
+
+
 @dataclass(frozen=True)
 class Set:
     """A set keeps its items in the order in which they first came, but equality ignores that order."""

@@ -15,7 +15,7 @@ import sympy as sp
 from ocsym import limits
 from ocsym.errors import InputError
 from ocsym.render.plain import Plain
-from ocsym.values import List, Procedure, Relation, Set, Value, entries, is_relation
+from ocsym.values import Array, List, Matrix, Procedure, Relation, Set, Value, Vector, entries, is_relation
 
 PHI = sp.Symbol("phi")
 HIGHEST_DEGREE = 2 * limits.EXPONENT  # FLINT cannot be interrupted, and may take minutes to factor beyond this.
@@ -73,6 +73,16 @@ def operate(operation: Callable[..., sp.Expr], operands: Sequence[Value]) -> Val
     ('[2*x, 2*y]', '2*x = x + y')
     """
     operands = [angle(operand) for operand in operands]
+    if operation is sp.Add and any(isinstance(operand, Vector) for operand in operands):  # A single column is a vector.
+        is_a_column = [isinstance(a, Matrix) and len(a.items[0].items) == 1 for a in operands]
+        operands = [
+            Vector(tuple(row.items[0] for row in a.items)) if is_one else a for a, is_one in zip(operands, is_a_column)
+        ]
+    kinds = {type(operand) for operand in operands if isinstance(operand, Array)}
+    if len(kinds) > 1 and operation is sp.Add:
+        raise InputError("rows, columns and matrices cannot be added to each other")
+    if kinds and operation is product and sum(isinstance(operand, List) for operand in operands) > 1:
+        raise InputError("vectors and matrices are multiplied with a point, as in A.x")
     lengths = [len(operand.items) for operand in operands if isinstance(operand, List)]
     if lengths:
         if len(set(lengths)) > 1:
@@ -81,7 +91,7 @@ def operate(operation: Callable[..., sp.Expr], operands: Sequence[Value]) -> Val
         is_multiple_of_a_list = operation is product and len(lengths) == 1
         if is_sum_of_lists or is_multiple_of_a_list:
             columns = [operand.items if isinstance(operand, List) else [operand] * lengths[0] for operand in operands]
-            return bounded(List(tuple(operate(operation, row) for row in zip(*columns))))
+            return bounded(next(iter(kinds), List)(tuple(operate(operation, row) for row in zip(*columns))))
     elif any(map(is_relation, operands)):
         left = [operand.lhs if is_relation(operand) else operand for operand in operands]
         right = [operand.rhs if is_relation(operand) else operand for operand in operands]

@@ -18,7 +18,19 @@ from ocsym.errors import InputError, Place
 from ocsym.language.arithmetic import PHI, bounded, describe, exponential, power, product, scalar, whole
 from ocsym.language.collecting import is_law, law
 from ocsym.render.plain import Plain
-from ocsym.values import List, Procedure, Set, Value, entries, expressions, is_relation, mapped, members, sequence
+from ocsym.values import (
+    List,
+    Procedure,
+    Set,
+    Value,
+    Vector,
+    entries,
+    expressions,
+    is_relation,
+    mapped,
+    members,
+    sequence,
+)
 
 CONSTANTS: dict[str, Value] = {"Pi": sp.pi, "infinity": sp.oo, "NULL": ()}
 TRUE, FALSE = sp.symbols("true false")
@@ -28,7 +40,12 @@ _GUARDED = {sp.Pow: power, sp.Mul: product, sp.exp: exponential}  # These check 
 
 
 def not_callable(name: str, value: Value) -> InputError:
-    return InputError(f"{name} has the value {describe(value)}, but is called; to multiply, write {name}*(...)")
+    names = sorted(symbol.name for expr in expressions(value) for symbol in expr.free_symbols)
+    function = f", or make it a function with {name} := {names[-1]} -> ..." if names else ""
+    return InputError(
+        f"{name} has the value {describe(value)}, but is called; "
+        f"write just {name}{function}; to multiply, write {name}*(...)"
+    )
 
 
 class IndexedName(NamedTuple):
@@ -68,6 +85,8 @@ class Scope:
         self.positive: list[sp.Expr] = []  # What is assumed to be positive.
         self.definitions: dict[str, Definition] = {}  # The functions that are assumed to solve an ODE.
         self.remembered: dict[str, Any] = {}  # What one command leaves for the next.
+        self.laws: Callable[[], Mapping[sp.Symbol, sp.Expr]] = dict  # Those of the last report, by their labels.
+        self.labels: frozenset[sp.Symbol] = frozenset()
         self.indexed: dict[sp.Symbol, IndexedName] = {}
 
     # Names and their values
@@ -92,7 +111,7 @@ class Scope:
         if not is_dynamics and any(name in expr.free_symbols for expr in expressions(value)):
             raise InputError(f"{name} is defined in terms of itself; give one of the two another name")
         if isinstance(value, List):
-            value = List(value.items)  # A copy of phi under another name is no angle.
+            value = type(value)(value.items)  # A copy of phi under another name is no angle.
         self.values[name.name] = value
 
     @contextmanager
@@ -130,6 +149,16 @@ class Scope:
 
     def _current_function(self, name: str) -> Value | None:
         return self.lookup(name) if isinstance(self.values.get(name), sp.Expr | Procedure) else None
+
+    def with_laws(self, value: Value) -> Value:
+        """The value with the laws of the last report for their labels, unless the user has taken such a name."""
+        used = {symbol for expr in expressions(value) for symbol in expr.free_symbols} & self.labels
+        if not used:
+            return value
+        in_values = (expr for part in ("L", "phi") for expr in expressions(self.values.get(part)))
+        taken = {*self.values, *self.timed, *(symbol.name for expr in in_values for symbol in expr.free_symbols)}
+        free = {label for label in used if not {label.name, label.name.partition("[")[0]} & taken}
+        return mapped(lambda expr: self.renamed(expr, {label: self.laws()[label] for label in free}), value)
 
     # Substitution
 
@@ -284,6 +313,8 @@ class Scope:
         """The value of a user's function, a built-in or D[k]. Any other name is an arbitrary function."""
         if isinstance(function, Procedure):
             return function.apply(*arguments)
+        if isinstance(function, Vector):  # As X(0) is for a vector of states.
+            return Vector(tuple(self.call(entry, arguments) for entry in function.items))
         if not isinstance(function, sp.Symbol):
             raise InputError(f"{describe(function)} is not a function; to multiply, write * before the bracket")
         is_at_the_time = tuple(arguments) == (self.time,)

@@ -1,16 +1,16 @@
 """The interpreter: statements in, results out. A statement that fails changes nothing."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
-import sympy as sp
 from lark import Tree
 
 from ocsym import files, limits
 from ocsym.errors import ComputationError, InputError, OcsymError, Place
 from ocsym.language.arithmetic import describe
 from ocsym.language.builtins.table import BUILTINS, COMMANDS
-from ocsym.language.collecting import is_law
 from ocsym.language.evaluation.assignment import assignment
 from ocsym.language.evaluation.evaluator import Evaluation
 from ocsym.language.evaluation.help import help_on
@@ -21,7 +21,7 @@ from ocsym.language.syntax.parser import Statement, statements
 from ocsym.language.syntax.trees import is_equation, name_of, spelling
 from ocsym.problem import Problem
 from ocsym.render.pages import Whole
-from ocsym.values import Assignment, Text, Value, is_relation
+from ocsym.values import Assignment, Text, Value, members
 
 _RECENT_RESULTS = 3  # One each for %, %% and %%%.
 _LEAST_SECONDS = 2  # A short time limit is meant for searches. It should not stop an ordinary statement.
@@ -93,9 +93,7 @@ class Session:
 
     def problem(self, text: str, file: str) -> Problem:
         """The problem that a text states. Its results are not shown."""
-        for result in self.run(text, file):
-            if _looks_like_a_definition(result):
-                self.warn(f"this equation defines nothing; to assign, write {result.lhs} := ...", self._place)
+        deque(self.run(text, file), maxlen=0)
         self._place = None
         self.check_settings()
         try:
@@ -129,10 +127,21 @@ class Session:
         except OcsymError as failure:
             raise InputError(failure.message, evaluate.place(statement.tree)) from None
         self._open_files.append(path.resolve())
+        earlier = dict(self.scope.places)
         try:
             yield from self.run(text, str(path))
         finally:
             self._open_files.pop()
+        kept = [
+            part for part in PARTS if part in self.scope.values and self.scope.places.get(part) is earlier.get(part)
+        ]
+        replaces_a_problem = any(part in earlier and part not in kept for part in ("L", "phi", "terminal"))
+        if replaces_a_problem and (inherited := [part for part in kept if part not in self._pinned]):
+            self.warn(
+                f"{name} states another problem, but keeps {', '.join(inherited)} from the one before; "
+                "to be rid of that, restart and read it again",
+                evaluate.place(statement.tree),
+            )
 
     def _evaluation(self, statement: Statement) -> Evaluation:
         return Evaluation(self.scope, statement.source, self._recent, self.warn)
@@ -192,7 +201,11 @@ class Session:
             return self._assign(target, formula, evaluate)
         if is_equation(tree):
             self._check_equation(tree, evaluate)
-        return evaluate(tree)
+        result = evaluate(tree)
+        if tree.data == "relation":  # If it is about a problem, it was probably meant to be a part of that.
+            warn = partial(self.warn, place=evaluate.place(tree))
+            self.scope.remembered.setdefault("idle statements", []).extend((one, warn) for one in members(result))
+        return self.scope.with_laws(result)
 
     def _check_equation(self, equation: Tree, evaluate: Evaluation) -> None:
         """Refuses L = ... as a statement, if L is a part of a problem and has no value yet."""
@@ -215,10 +228,3 @@ class Session:
         scope.assign(name, value)
         scope.places[name.name] = evaluate.place(formula)
         return value if isinstance(value, Whole) else change
-
-
-def _looks_like_a_definition(result: Value) -> bool:
-    """Whether it is an equation `name = formula`, which was probably meant as an assignment."""
-    if not is_relation(result) or is_law(result):
-        return False
-    return isinstance(result.lhs, sp.Symbol) and isinstance(result.rhs, sp.Expr)

@@ -1,6 +1,8 @@
 """The commands that go past the paper: such as Analyze and Solve; and latex, which can set their pages."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -11,6 +13,7 @@ from ocsym.analysis import classification
 from ocsym.analysis.bracket import poisson_bracket
 from ocsym.analysis.conditions import conditions
 from ocsym.analysis.exact import exact_solution
+from ocsym.analysis.explicit import with_the_hamiltonian
 from ocsym.analysis.overview import overview
 from ocsym.errors import InputError, ProblemError
 from ocsym.language.arithmetic import scalar
@@ -29,6 +32,7 @@ from ocsym.render.results import report_of, solution_of
 from ocsym.render.solution_files import export
 from ocsym.stages.noether.conserved import Fails, Undecided
 from ocsym.stages.noether.constrained import conserved as verdict_on
+from ocsym.stages.noether.theorem import Law
 from ocsym.values import Relation, Text, Value, entries
 
 UNDECIDED = sp.Symbol("undecided")
@@ -37,9 +41,16 @@ UNDECIDED = sp.Symbol("undecided")
 def analyze(scope: Scope, **options: Value) -> Value:
     read = stated(scope)
     report = report_of(overview(read.problem, options.get("degree", 1), scope.seconds))
-    Notation(scope, read, read.problem, showt=False).remember(report.functions)
+    notation, laws = Notation(scope, read, read.problem, showt=False), named_laws(report)
+    notation.remember(report.functions)
     scope.remembered["report"] = report
-    return report
+
+    def as_a_value(law: Law) -> sp.Expr:
+        written_out = with_the_hamiltonian(read.problem, report.control, law.expression)
+        return notation.shown(whole(read.problem, replace(law, expression=written_out)))
+
+    scope.labels, scope.laws = frozenset(laws), cache(lambda: {label: as_a_value(law) for label, law in laws.items()})
+    return report.shown(brief="brief" in options, velocities="velocities" in options)
 
 
 def classify(scope: Scope, varied: Value = None, **options: Value) -> Value:

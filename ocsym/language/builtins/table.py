@@ -9,7 +9,19 @@ import sympy as sp
 
 from ocsym.errors import InputError
 from ocsym.language.arithmetic import exponential, operate, power, product
-from ocsym.language.builtins import algebraic, commands, differential, integrals, operands, operations, paper, solving
+from ocsym.language.builtins import (
+    algebraic,
+    arrays,
+    commands,
+    differential,
+    foreign,
+    integrals,
+    operands,
+    operations,
+    paper,
+    solving,
+)
+from ocsym.language.matrices import transposed
 from ocsym.language.scope import Scope
 from ocsym.values import Value, sequence
 
@@ -99,7 +111,7 @@ COMMANDS = {
         commands.analyze,
         _SAMPLE_PROBLEM + "Analyze()",
         "The report on the stated problem: all its laws, and whether any are missing.",
-        options=("degree",),
+        options=("degree", "brief", "velocities"),
     ),
     "Classify": Builtin(
         commands.classify,
@@ -183,8 +195,8 @@ TOOLS = {
     "collect": Builtin(algebraic.collect, "collect(a*x + b*x + c, x)", "Collects in a name, or in a list of them."),
     "seq": Builtin(
         lambda scope, *items: sequence(items),
-        "seq(x[i], i = 1..3)",
-        "The sequence of a formula over a range or a list.",
+        "seq(x[i], i = 1..5, 2)",
+        "The sequence of a formula over a list, or over a range with any step.",
         loops=True,
     ),
     "add": Builtin(
@@ -236,6 +248,18 @@ TOOLS = {
     "latex": Builtin(
         lambda scope, *items: commands.latex(sequence(items)), "latex(psi[1]^2/2)", "The LaTeX source of a value."
     ),
+    "Vector": Builtin(
+        arrays.vector, "Vector([a, b]), Vector(2, symbol = x)", "A column, as <a, b> is; <a | b> is a row."
+    ),
+    "Matrix": Builtin(
+        arrays.matrix, "Matrix([[0, 1], [2, 3]]).<a, b>", "A matrix from its rows, or from its size and a function."
+    ),
+    "Transpose": Builtin(lambda scope, value: transposed(value), "Transpose(<a, b>).<a, b>", "The transpose."),
+    "alias": Builtin(foreign.alias, "alias(q = q(t)): diff(q^2, t)", "Says that a name is a function of time."),
     "with": Builtin(lambda scope, *names: (), "with(plots)", "Does nothing, so that Maple worksheets run."),
 }
-BUILTINS = COMMANDS | TOOLS | ELEMENTARY
+_EXPORTED = {
+    name: Builtin(function, "Derivative(q(t), (t, 2))", "A spelling that SymPy or Maple exports.")
+    for name, function in foreign.FOREIGN.items()
+}
+BUILTINS = COMMANDS | TOOLS | ELEMENTARY | _EXPORTED

@@ -9,6 +9,7 @@ from ocsym.errors import InputError
 from ocsym.language.arithmetic import whole
 from ocsym.language.evaluation.evaluator import Evaluation
 from ocsym.language.reading.constraints import PARTS_WITH_CONSTRAINTS
+from ocsym.language.reading.parts import PARTS
 from ocsym.language.scope import CONSTANTS
 from ocsym.language.syntax.trees import name_of, parts, written
 from ocsym.values import Assignment, List
@@ -20,8 +21,8 @@ def assignment(target: Tree, formula: Tree, evaluate: Evaluation) -> Assignment:
     """The name that `target := formula` is to change, and its new value. Nothing is assigned yet."""
     name = name_of(target)
     if name and name not in CONSTANTS:
-        in_a_constraint = replace(evaluate, is_inert=name in PARTS_WITH_CONSTRAINTS)
-        return Assignment(sp.Symbol(name), in_a_constraint(formula))
+        as_a_part = replace(evaluate, is_inert=name in PARTS_WITH_CONSTRAINTS, is_in_a_problem=name in PARTS)
+        return Assignment(sp.Symbol(name), as_a_part(formula))
     change = None
     if target.data == "call":
         change = _function_definition(target, formula, evaluate)
@@ -54,7 +55,7 @@ def _entry_assignment(target: Tree, formula: Tree, evaluate: Evaluation) -> Assi
     position = whole(index, "an index")
     items = list(base.items)
     items[position - 1 if position > 0 else position] = evaluate(formula)  # Negative positions count from the end.
-    return Assignment(sp.Symbol(name), List(tuple(items)))
+    return Assignment(sp.Symbol(name), type(base)(tuple(items)))
 
 
 def _not_assignable(target: Tree, code: str) -> InputError:

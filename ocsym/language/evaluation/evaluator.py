@@ -11,9 +11,10 @@ from lark import Token, Tree
 from ocsym import limits
 from ocsym.algebra.exact.functions import ordered
 from ocsym.errors import InputError, OcsymError, Place
+from ocsym.language import matrices
 from ocsym.language.arithmetic import angle, bounded, describe, operate, power, product, scalar, too_long, whole
 from ocsym.language.builtins.operands import operands
-from ocsym.language.builtins.table import BUILTINS
+from ocsym.language.builtins.table import BUILTINS, TOOLS
 from ocsym.language.evaluation import slips
 from ocsym.language.evaluation.help import help_on
 from ocsym.language.evaluation.literals import exact_number, script_number, undotted
@@ -22,7 +23,7 @@ from ocsym.language.scope import CONSTANTS, Scope, not_callable
 from ocsym.language.syntax.parser import statements
 from ocsym.language.syntax.source import Source
 from ocsym.language.syntax.trees import is_equation, name_of, parts, span, spelling, written
-from ocsym.values import List, Procedure, Relation, Set, Value, entries, is_relation, members, sequence
+from ocsym.values import List, Matrix, Procedure, Relation, Set, Value, Vector, entries, is_relation, members, sequence
 
 _MOST_ROUNDS = 5 * limits.SEQUENCE  # Nested loops multiply their lengths, so the product has a limit too.
 _MOST_VARYING_NAMES = 4 * limits.STATES  # A worksheet may hold several problems, but not any number of them.
@@ -39,6 +40,7 @@ class Evaluation:
     `recent` holds the last results, for %. `local` holds the arguments of the arrows around the node, and the
     variables of the loops around it. `rounds` is the product of those loops' lengths. In a `quoted` node, names have
     no values. If it `is_inert`, int is Int: in a constraint, the u of int(u^2, t = 0..1) is no constant.
+    If it `is_in_a_problem`, a name such as S is never the label of a law.
 
     >>> (statement,) = statements("add(k*x^k, k = 1..3)", "example.ocp")
     >>> scope = Scope(BUILTINS, seconds=10, warn=print, note=print)
@@ -54,6 +56,7 @@ class Evaluation:
     quoted: bool = False
     rounds: int = 1
     is_inert: bool = False
+    is_in_a_problem: bool = False
 
     def __call__(self, node: Tree) -> Value:
         try:
@@ -124,10 +127,35 @@ class Evaluation:
         return Set(tuple(map(angle, self._items(nodes))))
 
     def relation(self, lhs: Tree, sign: Token, rhs: Tree) -> Value:
+        """A relation between vectors is the sequence of those between their entries."""
         op = _ASCII_RELATIONS.get(sign, str(sign))
-        return bounded(Relation(angle(self(lhs)), angle(self(rhs)), op))
+        sides = angle(self(lhs)), angle(self(rhs))
+        if op == ".." or not any(isinstance(side, Vector) for side in sides):
+            return bounded(Relation(*sides, op))
+        lengths = {len(side.items) for side in sides if isinstance(side, List)}
+        if len(lengths) > 1:
+            raise InputError("the two sides have unequal lengths: " + " and ".join(map(str, sorted(lengths))))
+        left, right = (side.items if isinstance(side, List) else [side] * max(lengths) for side in sides)
+        return bounded(sequence(Relation(a, b, op) for a, b in zip(left, right)))
 
     range = relation
+
+    def array(self, *nodes: Any) -> Value:
+        return (
+            matrices.stacked([self(row) for row in nodes if isinstance(row, Tree)])
+            if len(nodes) > 3 or len(nodes[1].children) == 1
+            else self(nodes[1])
+        )
+
+    def row(self, *nodes: Tree) -> Value:
+        items = self._items(nodes)
+        return (
+            matrices.side_by_side(items)
+            if len(nodes) > 1
+            else matrices.stacked(items)
+            if len(items) > 1
+            else angle(sequence(items))
+        )
 
     def indices(self, brackets: Sequence[Any]) -> Value:
         """The value of what follows the base of an index: a subscript, or square brackets with their contents."""
@@ -168,14 +196,32 @@ class Evaluation:
         return operate(sp.Add, [*self._operands(nodes, "-", _negated)])
 
     def product(self, *nodes: Any) -> Value:
-        return operate(product, [*self._operands(nodes, "/", _reciprocal)])
+        if "." not in nodes:
+            return operate(product, [*self._operands(nodes, "/", _reciprocal)])
+        slips.check_module(name_of(nodes[nodes.index(".") - 1]), written(nodes[nodes.index(".") + 1], self.source.code))
+        result, *factors = self._operands(nodes, "/", _reciprocal)
+        has_an_array = any(isinstance(factor, List) for factor in (result, *factors))
+        for sign, factor in zip(nodes[1::2], factors):
+            if sign == "." and not has_an_array:
+                raise InputError("a point multiplies vectors and matrices; write * to multiply", self.place(sign))
+            result = matrices.dot(result, factor) if sign == "." else operate(product, [result, factor])
+        return result
+
+    def iterated(self, head: Tree, sign: Token, count: Tree) -> Value:
+        """Maple writes a higher derivative as (D@@2)(q)."""
+        order = whole(self(count), "the right side of @@")
+        if name_of(head) != "D" or not 0 < order <= limits.ORDER:
+            raise InputError(f"@@ serves only for a derivative, as in (D@@2)(q)(t), up to the order {limits.ORDER}")
+        return Procedure(f"D@@{order}", lambda function: self.scope.derived(function, [0] * order))
 
     def power(self, base_node: Tree, sign: Token, exponent_node: Tree) -> Value:
         base = self(base_node)
         slips.check_operand(base)
         exponent = self(exponent_node)
-        if name_of(base_node) == "e" and base == sp.Symbol("e") and not isinstance(exponent, sp.Integer):
-            self.warn("e is an ordinary name; for the exponential function write exp(x)", self.place(base_node))
+        if isinstance(base, Matrix):
+            return matrices.power(base, exponent)
+        if name_of(base_node) in ("e", "E") and base in sp.symbols("e E") and not isinstance(exponent, sp.Rational):
+            self.warn(f"{base} is an ordinary name; for the exponential function write exp(x)", self.place(base_node))
         return operate(power, [base, exponent])
 
     def superscript(self, base_node: Tree, token: Token) -> Value:
@@ -201,14 +247,19 @@ class Evaluation:
             if not name:
                 continue
             after_primes = self.source.code[span(node)[1] :].lstrip("'″")
-            has_a_value = name in self.local or isinstance(self.scope.values.get(name), sp.Expr | Procedure)
+            has_a_value = name in self.local or isinstance(self.scope.values.get(name), sp.Expr | Procedure | Vector)
             if not has_a_value and not after_primes.startswith("("):
                 self.scope.mark_as_timed(name)
 
     def prime(self, node: Tree, token: Token) -> Value:
         """The derivative in time. A bare name becomes a function of time, and a function is taken at the time."""
-        scope = self.scope
         value = self(node)
+        if isinstance(value, Vector):
+            return Vector(tuple(self._primed(entry, token) for entry in value.items))
+        return self._primed(value, token)
+
+    def _primed(self, value: Value, token: Token) -> Value:
+        scope = self.scope
         formula = scalar(value.apply(scope.time) if isinstance(value, Procedure) else value)
         if formula.is_Symbol and formula != scope.time:
             scope.mark_as_timed(formula.name)
@@ -220,8 +271,14 @@ class Evaluation:
 
     # Loops
 
-    def _steps(self, over: Value) -> Sequence[Value]:
-        """The whole numbers of a range, or the entries of any other value."""
+    def _steps(self, over: Value, step: Value = None) -> Sequence[Value]:
+        """The whole numbers of a range, or its numbers that are a step apart; or the entries of any other value."""
+        if step is not None:
+            numbers = (over.lhs, over.rhs, step) if is_relation(over, "..") else (over,)
+            if not all(isinstance(number, sp.Rational) for number in numbers) or len(numbers) == 1 or step == 0:
+                raise InputError("a step needs a range of numbers and must not be zero, as in seq(i, i = 1..9, 2)")
+            self._check_length(length := int(sp.floor((over.rhs - over.lhs) / step)) + 1)
+            return [over.lhs + k * step for k in range(length)]
         if not is_relation(over, ".."):
             self._check_length(len(entries(over)))
             return entries(over)
@@ -233,7 +290,7 @@ class Evaluation:
         if length > limits.SEQUENCE or length * self.rounds > _MOST_ROUNDS:
             raise too_long()
 
-    def _loop(self, body: Tree, over: Tree, oriented: bool = False) -> tuple[Value, ...]:
+    def _loop(self, body: Tree, over: Tree, oriented: bool = False, step: Value = None) -> tuple[Value, ...]:
         """The values of the body for `over`, which is `i = 1..3`, or `i = value` for the operands of that value.
 
         An `oriented` loop is that of `sum`: an empty range m..n gives the negated values over n + 1..m - 1.
@@ -247,7 +304,7 @@ class Evaluation:
             return bounded(tuple(map(_negated, self._values_of(body, variable, self._steps(between)))))
         if isinstance(domain, sp.Expr) and not oriented:
             domain = operands(self.scope, domain)
-        return bounded(self._values_of(body, variable, self._steps(domain)))
+        return bounded(self._values_of(body, variable, self._steps(domain, step)))
 
     def _values_of(self, body: Tree, variable: str, steps: Sequence[Value]) -> tuple[Value, ...]:
         """The variable is also assigned for a while, so that it takes effect in the values of other names."""
@@ -312,6 +369,8 @@ class Evaluation:
                 return BUILTINS[name](self.scope, *self._looped_arguments(name, argument_nodes))
             function = sp.Symbol("Int" if name == "int" and self.is_inert else name)
         arguments = self._items(argument_nodes)
+        if name in TOOLS and not self.is_in_a_problem:
+            arguments = tuple(map(self.scope.with_laws, arguments))
         is_at_the_time = arguments == (self.scope.time,)
         if isinstance(function, sp.Symbol) and function.name not in BUILTINS and head.data != "call":
             self._check_arbitrary_function(function.name, arguments, head, opening, has_primes=order > 0)
@@ -331,6 +390,10 @@ class Evaluation:
 
     def _looped_arguments(self, name: str, nodes: Sequence[Tree]) -> Sequence[Value]:
         """What seq, add, sum or mul combines: the values of a formula over a range, or the entries of one value."""
+        if len(nodes) == 3 and name != "sum":
+            return self._loop(nodes[0], nodes[1], step=self(nodes[2]))
+        if len(nodes) == 2 and nodes[0].data == "range" and not is_equation(nodes[1]):
+            return self._steps(self(nodes[0]), self(nodes[1]))
         if len(nodes) == 2:
             body, over = nodes
             return self._loop(body, over, oriented=name == "sum")
@@ -344,8 +407,11 @@ class Evaluation:
         """A call of an undefined name may be a slip. A variable such as pos(t) gets the benefit of the doubt."""
         if head.data == "group":
             raise InputError("an operator is missing; to multiply, write * between the brackets", self.place(opening))
+        is_an_end_value = self.is_inert and len(arguments) == 1 and isinstance(arguments[0], sp.Rational)
+        if name in self.scope.timed or is_an_end_value:
+            return
         is_at_the_time = arguments == (self.scope.time,)
-        is_variable = name in self.scope.timed or (is_at_the_time and not slips.meant(name, BUILTINS))
+        is_variable = is_at_the_time and not slips.meant(name, BUILTINS)
         is_spaced = not has_primes and span(head)[1] != span(opening)[0]
         warning = slips.check_function(name, arguments, spaced=is_spaced and not is_variable)
         if warning and not is_variable:

@@ -29,6 +29,8 @@ OPTIONS = {
     "dep": "One of the paper's classes: dep=D1, D2, D3 (the default) or D4.",
     "degree": "The highest degree of a law in the momenta: degree=2.",
     "H": "Keeps the Hamiltonian as the symbol H.",
+    "brief": "Shows only the laws, and whether any are missing.",
+    "velocities": "Writes the laws of a Lagrangian in its velocities.",
     "exact": "Gives the extremal in closed form.",
     "plot": 'Draws the extremal to a PNG, SVG or PDF file: plot="extremal.png".',
     "csv": 'Writes the trajectory: csv="extremal.csv".',
@@ -37,7 +39,7 @@ TOPICS = [*BUILTINS, *PARTS, *OPTIONS, *STATEMENTS]
 
 _WIDTH = 78  # The overview fits a terminal of 80 columns.
 _TITLE_WIDTH = len("Functions: ")  # The longest title in the overview.
-_OPTION_WIDTH = len("evalSyst ")  # The longest option.
+_OPTION_WIDTH = len("velocities ")  # The longest option.
 
 
 def help_on(name: str) -> Text:

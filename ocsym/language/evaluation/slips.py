@@ -6,7 +6,7 @@ from os.path import commonprefix
 import sympy as sp
 
 from ocsym.errors import InputError
-from ocsym.language.builtins.table import BUILTINS, ELEMENTARY
+from ocsym.language.builtins.table import COMMANDS, ELEMENTARY, TOOLS
 from ocsym.values import GREEK, Value
 
 _SHORTEST_WORD = 3  # Shorter names are symbols, and nearly all of them are one letter away from each other.
@@ -14,7 +14,8 @@ _SHORTEST_WORD = 3  # Shorter names are symbols, and nearly all of them are one 
 # These are fair names for an arbitrary function, although some are one letter away from a built-in.
 _ORDINARY_WORDS = GREEK.keys() | {"cost", "loss", "lag", "cap", "con", "inv", "sig", "inc", "sub"}
 _FUNCTION_LETTERS = set("fhuFGUVW")  # Another single letter before a sum in brackets is likely a factor.
-_FOREIGN_SPELLINGS = {"a" + name.removeprefix("arc"): name for name in ELEMENTARY if name.startswith("arc")} | {
+_FOREIGN_SPELLINGS = {
+    "acot": "arccot",
     "sign": "signum",
     "sgn": "signum",
     "integrate": "int",
@@ -31,8 +32,6 @@ _ONLY_IN_MAPLE = {
     "plot3d",
     "assign",
     "unassign",
-    "Matrix",
-    "Vector",
     "pdsolve",
 }
 
@@ -84,7 +83,7 @@ def check_function(name: str, arguments: Sequence[Value], spaced: bool) -> str |
         return f"{name} is taken as an arbitrary function; to multiply, write {name}*(...)"
     if name in _ORDINARY_WORDS or "[" in name:
         return None
-    if intended := _FOREIGN_SPELLINGS.get(name) or meant(name, BUILTINS):
+    if intended := _FOREIGN_SPELLINGS.get(name) or meant(name, [*COMMANDS, *TOOLS, *ELEMENTARY]):
         raise InputError(
             f"unknown function {name}; did you mean {intended}? An arbitrary function needs a name less like it"
         )
@@ -105,3 +104,9 @@ def check_index(name: str) -> None:
     if function in ELEMENTARY:
         with_a_base = "/ln(b) for base b" if function == "log" else ""
         raise InputError(f"functions take round brackets and lower case: write {function}(...){with_a_base}")
+
+
+def check_module(name: str | None, after: str) -> None:
+    """Refuses a function of a Python module, as in np.cos(x), which would be a product."""
+    if name in ("np", "numpy", "sp", "sym", "sympy", "math", "ca", "casadi"):
+        raise InputError(f"functions need no prefix; write {'Pi' if after == 'pi' else after} without {name}.")

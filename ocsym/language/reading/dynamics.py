@@ -4,6 +4,7 @@ There are three ways to write them. A Lagrangian such as q'^2 has no phi: its hi
 Or phi lists differential equations of any order. Or it lists just the right-hand sides, one for each state.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -51,7 +52,7 @@ def control_form(parts: Mapping[str, Value], L: sp.Expr, jets: Jets, scope: Scop
     else:
         dynamics = _from_right_hand_sides(rows, listed_states, controls, jets)
     if listed_controls is None:
-        _check_inferred_controls(controls, dynamics, L, jets.time, scope)
+        _check_inferred_controls(controls, dynamics, L, jets.time)
     for name in controls:
         if name not in jets.taken:
             scope.warn(f"the control {name} occurs in neither L nor phi")
@@ -118,20 +119,14 @@ def _from_right_hand_sides(
     return _Dynamics([jets.add(name) for name in names], phi, rates)
 
 
-def _check_inferred_controls(
-    controls: Sequence[str], dynamics: _Dynamics, L: sp.Expr, time: sp.Symbol, scope: Scope
-) -> None:
-    """Any other name that occurs both in phi and in L may be a control that the user has not listed."""
+def _check_inferred_controls(controls: Sequence[str], dynamics: _Dynamics, L: sp.Expr, time: sp.Symbol) -> None:
+    """If there are none, a name that occurs both in phi and in L is likely one."""
     variables = {time.name, *(state.name for state in dynamics.states), *controls}
     others = sorted({symbol.name for rate in dynamics.phi for symbol in rate.free_symbols} - variables)
     also_in_lagrangian = [name for name in others if sp.Symbol(name) in L.free_symbols]
     if not controls:
         suggestion = ", ".join(also_in_lagrangian or others)
         raise ProblemError(f"the controls cannot be inferred; add a line such as: controls := [{suggestion}];", "phi")
-    if "v" in also_in_lagrangian:
-        scope.warn(
-            f"v is taken as a parameter; if it is a control, add the line: controls := [{', '.join(controls)}, v];"
-        )
 
 
 # Derivatives of higher order
@@ -174,7 +169,8 @@ def _solved_for_highest_derivatives(equations: Sequence[Relation], time: sp.Symb
     left_sides = {lhs for lhs, _ in sides}
     if len(unknowns) != len(sides):
         has_differentials = any(lhs.has(sp.Symbol(f"d{time}")) for lhs in left_sides)
-        hint = "; write dq/dt as q'" if has_differentials else ""
+        dotted = [m[1] for lhs in ordered(left_sides) if (m := re.fullmatch(r"(\w+?)(?:_?dot)?", str(lhs)))]
+        hint = "; write dq/dt as q'" if has_differentials else f"; write {dotted[0]}' = ..." if dotted else ""
         raise ProblemError(
             f"phi needs one equation for each state, as in q' = v, but has {len(sides)} for {len(unknowns)}{hint}",
             "phi",

@@ -15,6 +15,7 @@ from ocsym.language.reading.constraints import restrictions
 from ocsym.language.reading.dynamics import control_form
 from ocsym.language.reading.jets import Jets
 from ocsym.language.reading.parts import PARTS, as_equations, as_formula, as_names, as_range, misplaced
+from ocsym.language.reading.suspects import slips, where_it_belongs
 from ocsym.language.scope import FALSE, TRUE, Scope
 from ocsym.names import Names
 from ocsym.problem import Problem
@@ -44,13 +45,19 @@ def stated(scope: Scope, **more: Value) -> Stated:
     _warn_of_misspelt_parts(scope)
     parts = _parts(scope)
     try:
-        return build(parts | more, scope)
+        read = build(parts | more, scope)
     except ProblemError as failure:
         given = {part: scope.evaluated(value) for part, value in scope.remembered.get("given", {}).items()}
         if given and all(part not in parts or parts[part] == given[part] for part in ("L", "phi")):
             with suppress(ProblemError):
                 return build(given | parts | more, scope)
         raise located(failure, scope) from None
+    for message in slips(read.problem, "phi" in parts, "controls" in parts):
+        scope.warn(message)
+    for statement, warn in scope.remembered.pop("idle statements", ()):
+        if advice := where_it_belongs(scope.evaluated(statement), read.problem, scope):
+            warn(advice)
+    return read
 
 
 def located(failure: ProblemError, scope: Scope) -> ProblemError:

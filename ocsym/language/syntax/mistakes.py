@@ -21,6 +21,7 @@ _KEYWORDS = ("READ", "SAVE", "RESTART")
 _OFTEN_WITHOUT_BRACKETS = ("help", "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "ln", "log")
 _MAPLE_KEYWORD = re.compile(r"\b(proc|for|while|if|assuming|union|mod|in)\b")
 _START_OF_ASSIGNMENT = re.compile(r"[\w\[\]]+\s*:=")
+_FOREIGN_COMMENT = re.compile(r"(^|[;:,])\s*(?P<mark>%+(?=\s*[^\W\d]|\s*$)|//|/\*|--(?= ))")
 _HINTS = {
     "|": "write abs(x) for |x|",
     "√": "write sqrt(x)",
@@ -28,12 +29,24 @@ _HINTS = {
     "\\": "write names without a backslash",
     '"': "it is never closed",
     "'": "a quotation needs its closing ', and a prime follows a name",
-    ".": "write * to multiply",
+    "`": "a name in back quotes must be an ordinary name, or a Greek letter such as `&omega;`",
 }
+
+
+def foreign_comment(source: Source, position: int) -> InputError | None:
+    """The error if the position lies in what another language takes for a comment."""
+    start = source.code.rfind("\n", 0, position) + 1
+    found = _FOREIGN_COMMENT.search(source.code[start:].partition("\n")[0])
+    if not found or start + found.start("mark") > position:
+        return None
+    message = f"a comment starts with #, or stands between (* and *), and not after {found['mark']}"
+    return InputError(message, source.place(start + found.start("mark")))
 
 
 def stray_character(source: Source, position: int) -> InputError:
     """The error for a character with which no token begins."""
+    if comment := foreign_comment(source, position):
+        return comment
     character = source.code[position]
     if character.isprintable() and character.isascii():
         shown = character
@@ -54,7 +67,8 @@ class Mistake:
     def error(self) -> InputError:
         """The first explanation that fits. Each of the methods below gives None if its explanation does not."""
         return (
-            self._feature_of_maple()
+            self._foreign_comment()
+            or self._feature_of_maple()
             or self._assignment_in_brackets()
             or self._unclosed_bracket()
             or self._early_end()
@@ -94,6 +108,9 @@ class Mistake:
 
     def _here(self, message: str) -> InputError:
         return self._at(self._start, message)
+
+    def _foreign_comment(self) -> InputError | None:
+        return foreign_comment(self.source, self._start)
 
     def _feature_of_maple(self) -> InputError | None:
         code = self.source.code
@@ -163,12 +180,13 @@ class Mistake:
             "ASSIGN": "a second := in one statement; a ; is missing before its name",
             "RELATION": "relations cannot be chained; write each by itself, or a range such as u = -1..1",
         }
-        if self._follows_an_operand and self.token.type in messages:
-            return self._here(messages[self.token.type])
+        kind = "RELATION" if self.token.type in ("LESS", "GREATER") else self.token.type
+        if self._follows_an_operand and kind in messages:
+            return self._here(messages[kind])
         return None
 
     def _unexpected_token(self) -> InputError:
-        if self.token.type in ("PRIME", "QUOTATION"):
+        if self.token.type in ("PRIME", "QUOTATION") or self.token == "|":
             return stray_character(self.source, self._start)
         where = f"after {self.previous}" if self.previous else "first"
         return self._here(f"unexpected {self.token}; a name, a number or a bracket must come {where}")

@@ -17,7 +17,7 @@ def spelling(token: str) -> str:
     >>> spelling("ω0"), spelling("π")
     ('omega0', 'Pi')
     """
-    name = unicodedata.normalize("NFKC", token)
+    name = unicodedata.normalize("NFKC", token).strip("`&;")  # Maple exports a Greek letter as `&omega;`.
     return _CONSTANT_SIGNS.get(name) or name.translate(_LETTER_NAMES)
 
 
