@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         Symmetry,
         analyze,
         classify,
+        lagrangian,
         load,
         noether,
         parse,
@@ -36,6 +37,7 @@ __all__ = [
     "Symmetry",
     "analyze",
     "classify",
+    "lagrangian",
     "load",
     "noether",
     "parse",
@@ -56,6 +58,13 @@ def __getattr__(name: str) -> Any:
     from ocsym import api
 
     return getattr(api, name)
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """`%load_ext ocsym` calls this, and gets the cell magic %%ocp."""
+    from ocsym import notebook
+
+    notebook.load(shell)
 
 
 def __dir__() -> list[str]:

@@ -14,17 +14,29 @@ from ocsym.analysis.conditions import conditions
 from ocsym.analysis.exact import exact_solution
 from ocsym.analysis.overview import overview
 from ocsym.errors import ComputationError, InputError, OcsymError
+from ocsym.language.reading.from_python import from_a_lagrangian
 from ocsym.language.session import Session
 from ocsym.problem import exact
 from ocsym.render.classification import classification_of
-from ocsym.render.displayed import Classification, Conditions, ExactSolution, Problem, Report, Solution, displayed_as
+from ocsym.render.displayed import (
+    Classification,
+    Conditions,
+    ExactSolution,
+    Law,
+    Problem,
+    Report,
+    Several,
+    Solution,
+    Symmetry,
+    displayed_as,
+    displayed_report,
+)
 from ocsym.render.plain import Plain
 from ocsym.render.results import report_of, solution_of
 from ocsym.stages.noether import theorem
-from ocsym.stages.noether.theorem import Law
 from ocsym.stages.symmetry.checking import checked
 from ocsym.stages.symmetry.classes import CLASSES, in_class
-from ocsym.stages.symmetry.infinitesimals import Symmetry, assemble, components
+from ocsym.stages.symmetry.infinitesimals import assemble, components
 from ocsym.stages.symmetry.pipeline import all_laws, check_degree
 
 Result = TypeVar("Result")
@@ -62,6 +74,11 @@ def load(path: str | os.PathLike[str], *, values: Values | None = None) -> Probl
     return _stated(files.read(os.fspath(path)), os.fspath(path), values)
 
 
+def lagrangian(L: sp.Expr, coordinates: sp.Expr | Iterable[sp.Expr], **keywords: Any) -> Problem:
+    """The problem of a Lagrangian in functions of time, such as dynamicsymbols. The keywords are those of Problem."""
+    return displayed_as(Problem, from_a_lagrangian(L, coordinates, keywords, Session(_log.warning).scope))
+
+
 def _guarded(problem: Any, timeout: Any, compute: Callable[[], Result]) -> Result:
     """Check the two arguments that every function shares, keep to the time limit, and raise only an OcsymError."""
     if not isinstance(problem, Problem):
@@ -80,7 +97,7 @@ def _guarded(problem: Any, timeout: Any, compute: Callable[[], Result]) -> Resul
 
 def analyze(problem: Problem, degree: int = 1, *, timeout: float = limits.SECONDS) -> Report:
     """All laws up to a degree in the momenta, with psi[0] = -1. At the time limit, those found so far."""
-    return displayed_as(Report, _guarded(problem, timeout, lambda: report_of(overview(problem, degree, timeout))))
+    return displayed_report(_guarded(problem, timeout, lambda: report_of(overview(problem, degree, timeout))))
 
 
 def classify(
@@ -94,7 +111,7 @@ def classify(
     def compute() -> Classification:
         names = None if vary is None else [*map(str, [vary] if isinstance(vary, str | sp.Symbol) else vary)]
         found = classification_of(classification.classify(problem, degree, names, timeout))
-        cases = tuple(replace(case, report=displayed_as(Report, case.report)) for case in found.cases)
+        cases = tuple(replace(case, report=displayed_report(case.report)) for case in found.cases)
         return displayed_as(Classification, replace(found, cases=cases))
 
     return _guarded(problem, timeout, compute)
@@ -124,7 +141,9 @@ def symmetry(
             raise InputError('dep is one of "D1" to "D4", and a degree above 1 needs "D1" with gauge')
         every = all_laws(problem, degree, 2 * timeout).laws  # So the limit around this call strikes first.
         with limits.suspended():
-            return tuple(checked(in_class(every, dep, gauge), normal).symmetries)
+            return Several(
+                displayed_as(Symmetry, one) for one in checked(in_class(every, dep, gauge), normal).symmetries
+            )
 
     return _guarded(problem, timeout, compute)
 
@@ -136,7 +155,8 @@ def noether(problem: Problem, symmetry: Symmetry, *, normal: bool = True, timeou
         n, m = len(problem.states), len(problem.controls)
         if not isinstance(symmetry, Symmetry) or (len(symmetry.X), len(symmetry.U), len(symmetry.Psi)) != (n, m, n):
             raise InputError(f"expected a Symmetry with {n} entries in X and in Psi, and {m} in U")
-        return theorem.noether(problem, assemble((exact(e, "symmetry") for e in components(symmetry)), n), normal)
+        generators = assemble((exact(e, "symmetry") for e in components(symmetry)), n)
+        return displayed_as(Law, theorem.noether(problem, generators, normal))
 
     return _guarded(problem, timeout, compute)
 

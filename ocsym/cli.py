@@ -64,6 +64,11 @@ def _dispatch(args: argparse.Namespace, terminal: Terminal) -> int:
         from ocsym.repl import repl
 
         return repl(lambda: _new_session(args, terminal), terminal, args.file)
+    if args.command == "examples":
+        from ocsym import catalogue
+
+        print(catalogue.text_of(args.name) if args.name else catalogue.listing(), end="")
+        return _SUCCESS
     text = files.read(args.file)
     file_name = "<stdin>" if args.file == "-" else args.file
     session = _new_session(args, terminal)
@@ -101,7 +106,9 @@ def _answer(session: "Session", text: str, file_name: str, args: argparse.Namesp
     result: object
     try:
         if args.command == "analyze":
-            result = ocsym.analyze(problem, args.degree, timeout=args.timeout)
+            result = ocsym.analyze(problem, args.degree, timeout=args.timeout).shown(
+                brief=args.brief, velocities=args.velocities
+            )
         elif args.command == "classify":
             result = ocsym.classify(problem, args.degree, vary=args.vary, timeout=args.timeout)
         elif args.command == "pmp":
@@ -151,6 +158,15 @@ def parser() -> argparse.ArgumentParser:
             metavar="K",
             help="also seek laws up to this degree in the momenta",
         )
+    commands["analyze"].add_argument(
+        "--brief", action="store_true", help="show only the laws, and whether any are missing"
+    )
+    commands["analyze"].add_argument(
+        "--velocities", action="store_true", help="write the laws of a Lagrangian in its velocities"
+    )
+    summary = "list the example problems, or print one"
+    examples = subparsers.add_parser("examples", help=summary, description=summary)
+    examples.add_argument("name", metavar="NAME", nargs="?", help="such as kepler")
     commands["classify"].add_argument(
         "--vary",
         type=_names,

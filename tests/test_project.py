@@ -15,11 +15,12 @@ SOURCES = sorted((ROOT / "ocsym").rglob("*.py"))
 
 # For each package, its parts from the bottom up. Parts that share a layer do not import each other.
 LAYERS = {
-    "ocsym": "errors; limits; algebra files names values; constraint; problem; stages; analysis; numerics;"
-    "render; language; api terminal; repl __init__; cli; __main__",
+    "ocsym": "errors; limits; algebra catalogue files names values; constraint; problem; stages; analysis; numerics;"
+    "render; language; api notebook terminal; repl __init__; cli; __main__",
     "ocsym.algebra": "exact; writing; pde real; special",
     "ocsym.stages": "pmp; principle symmetry; classification noether",
-    "ocsym.language": "syntax arithmetic; collecting; scope; definitions; reading; builtins; evaluation; session",
+    "ocsym.language": "syntax arithmetic; collecting matrices; scope; definitions;"
+    "reading; builtins; evaluation; session",
 }
 
 
@@ -68,19 +69,25 @@ def test_no_modules_import_each_other_in_a_cycle():
 
 def test_every_package_is_listed_for_installation():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
-    assert {".".join(path.parent.relative_to(ROOT).parts) for path in SOURCES} == set(listed) - {"ocsym_grammar"}
+    assert {".".join(path.parent.relative_to(ROOT).parts) for path in SOURCES} == set(listed) - {
+        "ocsym_grammar",
+        "ocsym_problems",
+    }
 
 
 def declared(*extras):
     """The modules that an installation with these extras is sure to have."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     requirements = project["dependencies"] + [r for extra in extras for r in project["optional-dependencies"][extra]]
-    return {re.match(r"[\w-]+", r)[0].removeprefix("python-").replace("-", "_") for r in requirements}
+    return {
+        re.match(r"[\w-]+", r)[0].removeprefix("python-").replace("-", "_").replace("ipython", "IPython")
+        for r in requirements
+    }
 
 
 @pytest.mark.parametrize(
     ("folder", "extras"),
-    [("ocsym", ["solve"]), ("docs/tools", ["solve", "docs"]), ("tests", ["solve", "docs", "test"])],
+    [("ocsym", ["solve", "notebook"]), ("docs/tools", ["solve", "docs"]), ("tests", ["solve", "docs", "test"])],
 )
 def test_every_third_party_import_is_declared(folder, extras):
     paths = [path for path in (ROOT / folder).rglob("*.py") if path.name != "peer.py"]  # It has a Python of its own.

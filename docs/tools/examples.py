@@ -149,27 +149,25 @@ def _input(text: str) -> str:
     return highlight(text.strip(), OcpLexer(), HtmlFormatter(wrapcode=True))
 
 
-def _abridged(value: Report | Solution | Classification, lines: Sequence[Line | Table]) -> list[Line | Table]:
-    """The laws and the completeness of a report, the cases, or the objective and the time of a solution."""
+def _abridged(value: Solution | Classification, lines: Sequence[Line | Table]) -> list[Line | Table]:
+    """The cases, or the objective and the time of a solution."""
     sections: list[list[Line | Table]] = []
     for line in lines:
         if isinstance(line, Line) and line.is_heading:
             sections.append([])
         else:
             sections[-1].append(line)
-    if isinstance(value, Solution):
-        kept = sections[1][:2]
-    elif isinstance(value, Classification):
-        return [*sections[1], *sections[-1]]
-    else:
-        laws = sections[2:4] if value.first_integrals else sections[2:3]
-        kept = [line for section in (*laws, sections[-1]) for line in section]
-    return [line for line in kept if isinstance(line, Line) and line.level == 1]
+    return sections[1][:2] if isinstance(value, Solution) else [*sections[1], *sections[-1]]
 
 
 def _result(value: Value, session: Session, brief: bool) -> str:
+    """A page that is cut says so, unless the example itself asked for a brief one."""
+    is_cut = brief and isinstance(value, Report | Solution | Classification) and not getattr(value, "is_brief", False)
+    if is_cut and isinstance(value, Report):
+        value = value.shown(brief=True, velocities=value.shows_velocities)
     sheet = page_of(value, session.scope.time)
-    if brief and isinstance(value, Report | Solution | Classification):
+    if is_cut and not isinstance(value, Report):
         sheet = replace(sheet, lines=_abridged(value, sheet.lines))
     plot = typeset.figure(drawing(value, "svg"), "The numeric extremal") if isinstance(value, Solution) else ""
-    return f'<div class="output">{typeset.result(sheet)}{plot}</div>'
+    note = '<div class="abridged">This output is abridged.</div>' if is_cut else ""
+    return f'<div class="output">{typeset.result(sheet)}{plot}{note}</div>'

@@ -11,17 +11,15 @@ from ocsym.render import page
 from ocsym.render.latex import Latex
 
 _CONVERTER = LatexToMathML()
-_MARKS = re.compile(r"\\left|\\right|\\[{}]|[{}]| (?:[-+=<>]|:=|\\[lgn]e) |,\\(?:quad|;) |\\,")
-_FACTORS = 45  # Characters of a term after which it may break between any factors, not only before a bracket.
+_MARKS = re.compile(r"\\left|\\right|\\[{}]|[{}]| (?:[-+=<>]|:=|\\[lgn]e) |,\\(?:quad|;) ")
+_PRIMES = re.compile(r"<mo[^>]*>([′″‴]+)</mo>")
 
 
-def _break_at(latex: str, mark: re.Match[str], start: int) -> int | None:
-    """Where a line may break at this mark: before an operator, after a comma, or between factors if it must."""
+def _break_at(mark: re.Match[str]) -> int | None:
+    """Where a line may break at this mark: before an operator or after a comma, and so never inside a product."""
     if mark[0].startswith(" "):
         return mark.start()
-    is_between_factors = mark[0] == r"\,"
-    is_needed = mark.start() - start > _FACTORS or latex.startswith(r"\left", mark.end())
-    return mark.end() if mark[0].startswith(",") or (is_between_factors and is_needed) else None
+    return mark.end() if mark[0].startswith(",") else None
 
 
 def _terms(latex: str) -> Iterator[str]:
@@ -29,7 +27,7 @@ def _terms(latex: str) -> Iterator[str]:
     depth = start = 0
     for mark in _MARKS.finditer(latex):
         depth += {"{": 1, r"\left": 1, "}": -1, r"\right": -1}.get(mark[0], 0)
-        if depth == 0 and (end := _break_at(latex, mark, start)) is not None:
+        if depth == 0 and (end := _break_at(mark)) is not None:
             yield latex[start:end]
             start = end
     yield latex[start:]
@@ -39,7 +37,8 @@ def mathml(latex: str, display: bool = True) -> str:
     """An empty group before a leading operator keeps the space that it has between two terms."""
     style = r"\displaystyle " if display else ""
     terms = (style + ("{}" + term if term.startswith(" ") else term) for term in _terms(latex))
-    return "<wbr>".join(_CONVERTER.convert_with_local_state(term, displaystyle=False) for term in terms)
+    pieces = "<wbr>".join(_CONVERTER.convert_with_local_state(term, displaystyle=False) for term in terms)
+    return _PRIMES.sub(r'<mo class="prime" lspace="0" rspace="0">\1</mo>', pieces)
 
 
 def figure(svg: bytes, description: str) -> str:

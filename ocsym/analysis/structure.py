@@ -150,6 +150,18 @@ def _generating(known: Laws, table: Table, independent: Sequence[int]) -> list[i
     return sorted(chosen)
 
 
+def _normal_loci(space: PhaseSpace) -> list[Locus]:
+    normal_faces = [face for face in space.faces if face.is_normal] or space.faces
+    return [[*locus_of(space, face), {space.indices[-1]: -ONE}] for face in normal_faces]
+
+
+def independent_laws(shown: Checked) -> set[int]:
+    """The positions of the laws that, on some face, are no functions of those before them."""
+    space, point = shown.space, Point(shown.space.field)
+    laws = [*map(space.field, shown.laws)]
+    return {k for locus in _normal_loci(space) for k in _independent(space, point, locus, laws)}
+
+
 def structure(shown: Checked, control: Values, degree: int, settled: int) -> Structure:
     """The brackets, the independence and the integrability of laws that are written with psi0 = -1.
 
@@ -158,8 +170,7 @@ def structure(shown: Checked, control: Values, degree: int, settled: int) -> Str
     space = shown.space
     known = Laws(space, [space.field(law) for law in shown.laws], shown.degrees)
     gradients = [gradient(space, law) for law in known.laws]
-    normal_faces = [face for face in space.faces if face.is_normal] or space.faces
-    loci = [[*locus_of(space, face), {space.indices[-1]: -ONE}] for face in normal_faces]
+    loci = _normal_loci(space)
     table, point = _bracket_table(known, gradients, loci), Point(space.field)
     verdict = None
     if _is_regular(space, point):

@@ -10,6 +10,7 @@ from ocsym.algebra.exact.functions import Definition, definitions_in
 from ocsym.algebra.real.zeros import Values
 from ocsym.analysis.lifting import lifted
 from ocsym.analysis.overview import laws_of
+from ocsym.analysis.structure import independent_laws
 from ocsym.limits import Stop, within
 from ocsym.numerics import defined
 from ocsym.numerics.compiling import function
@@ -84,13 +85,16 @@ def laws_along(augmented: Augmented, model: Model, found: Trajectory, deadline: 
     def search() -> tuple[list[Drift], Tally]:
         seconds = round(max(_SEARCH_SHARE * deadline.remaining, min(_LEAST_SECONDS, deadline.remaining / 2)), 1)
         chart = chart_of(augmented.stated)
-        findings = all_laws(chart.reduced, 1, seconds, Sought(essential=True))
+        findings = all_laws(chart.reduced, 1, seconds, Sought(essential=True), grace=seconds)
         shown = checked(findings.laws, normal=True)
         laws, _ = lifted(chart, laws_of(shown), shown.symmetries)
         if any(min(along_it(Law(sign)).values) <= 0 for sign in chart.branches([law.expression for law in laws])):
             return [], Tally(0, None, [Obstacle.UNSOLVED_CONSTRAINT])
         functions = sorted(definitions_in(*(law.expression for law in laws)), key=lambda f: f.name)
-        return [along_it(law, functions) for law in laws], findings.tally
+        chosen = independent_laws(shown)
+        return [
+            replace(along_it(law, functions), is_independent=k in chosen) for k, law in enumerate(laws)
+        ], findings.tally
 
     try:
         return within(deadline.remaining, search)

@@ -14,7 +14,7 @@ from ocsym.stages.symmetry.outcomes import Tally
 class Drift:
     """A law along an extremal: its `values`, their median `value`, and their spread as a share of its `scale`.
 
-    The scale is the largest sum of the sizes of its terms.
+    The scale is the largest sum of the sizes of its terms. A law `is_independent` of the laws before it, or not.
     """
 
     law: Law
@@ -22,6 +22,7 @@ class Drift:
     value: float
     drift: float
     scale: float
+    is_independent: bool = True
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,11 @@ class Solution:
     constants: Mapping[str, float] = field(default_factory=dict)
     contacts: Sequence[Contact] = ()
     binding: Sequence[Constraint] = ()
+
+    @property
+    def independent(self) -> Sequence[int]:
+        """The positions of the laws of which all others are functions."""
+        return [k for k, law in enumerate(self.laws) if law.is_independent]
 
     @property
     def switching_times(self) -> Mapping[str, Sequence[float]]:

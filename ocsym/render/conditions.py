@@ -9,7 +9,15 @@ from ocsym.analysis.conditions import Conditions
 from ocsym.analysis.exact import ExactSolution
 from ocsym.problem import Problem
 from ocsym.render.page import Line, heading
-from ocsym.render.report import as_stated, maximiser_lines, multiplier_lines, problem_lines, rate, relation
+from ocsym.render.report import (
+    adjoint_lines,
+    as_stated,
+    maximiser_lines,
+    multiplier_lines,
+    problem_lines,
+    rate,
+    relation,
+)
 from ocsym.stages.principle.boundary_arcs import Multiplier
 from ocsym.stages.principle.current_value import CurrentValue
 from ocsym.stages.principle.singular import Singular
@@ -32,18 +40,13 @@ def compared(formulas: Sequence[sp.Expr], sign: str = "=") -> list[Relation]:
 
 
 def _in_general(problem: Problem) -> str:
-    return ", for general values of the parameters and functions" if problem.parameters or problem.functions else ""
+    return ", for general values of the constants and functions" if problem.parameters or problem.functions else ""
 
 
 def _system(found: Conditions) -> Iterator[Line]:
     problem = found.problem
     yield heading("Normal extremals")
-    yield Line("", [Relation(problem.names.energy, found.hamiltonian)])
-    if problem.on_the_path:
-        adjoined = sp.Add(problem.names.energy, *(problem.multipliers[c] * c.gap for c in problem.on_the_path))
-        yield Line("The derivatives below are those of", [adjoined])
-    for x, p, f in zip(problem.states, problem.costates, found.adjoint):
-        yield Line("", [Relation(rate(problem, p), f)], f"costate of {problem.names.written(x)}")
+    yield from adjoint_lines(problem, found)
     yield from maximiser_lines(problem, found, found.maximiser, found.maximiser_provided)
 
 

@@ -11,6 +11,7 @@ import sympy as sp
 from ocsym.algebra.exact.functions import Definition, definitions_in
 from ocsym.analysis.conditions import Conditions
 from ocsym.analysis.exact import ExactSolution
+from ocsym.analysis.explicit import in_velocities
 from ocsym.analysis.structure import Structure, labels
 from ocsym.problem import Problem
 from ocsym.render.classification import Case, Classification
@@ -18,6 +19,7 @@ from ocsym.render.pages import Whole
 from ocsym.render.plain import Plain
 from ocsym.render.report import as_stated, definition, relation
 from ocsym.render.results import Completeness, Report, Solution
+from ocsym.stages.noether.theorem import Law
 from ocsym.values import Assignment, Relation, Value
 
 _OF_THE_PROBLEM = ("L", "phi", "states", "controls", "parameters", "time", "ncf")
@@ -77,7 +79,7 @@ def _structure(structure: Structure) -> dict[str, Any]:
 def _completeness(completeness: Completeness) -> dict[str, Any]:
     """The key `essential` is there only if some laws vanish on the extremals."""
     essential = {"essential": _completeness(completeness.essential)} if completeness.essential else {}
-    return _members(completeness, ("found", "bound", "reason")) | essential
+    return _members(completeness, ("found", "bound", "reason", "searched")) | essential
 
 
 def _functions(functions: Sequence[Definition]) -> list[dict[str, Any]]:
@@ -85,16 +87,21 @@ def _functions(functions: Sequence[Definition]) -> list[dict[str, Any]]:
 
 
 def _report(report: Report) -> dict[str, Any]:
+    def of_a_law(law: Law) -> dict[str, Any]:
+        return vars(law) | (
+            {"in_velocities": in_velocities(report.problem, law.expression)} if report.shows_velocities else {}
+        )
+
     integrals = report.first_integrals
     return {
         "hamiltonian": report.hamiltonian,
         "system": _members(report.system, _OF_THE_SYSTEM) | _members(report, ("maximiser", "maximiser_provided")),
         "symmetries": [vars(symmetry) for symmetry in report.symmetries],
-        "laws": [vars(law) for law in report.laws],
+        "laws": [*map(of_a_law, report.laws)],
         "completeness": _completeness(report.completeness),
         "functions": _functions(report.functions),
         "first_integrals": integrals
-        and {"laws": [*map(vars, integrals.laws)], "completeness": _completeness(integrals.completeness)},
+        and {"laws": [*map(of_a_law, integrals.laws)], "completeness": _completeness(integrals.completeness)},
         "scaling": report.scaling and _members(report.scaling, ("expression", "integrand")),
         "vanishing": report.vanishing,
         "searches": [asdict(search) for search in report.searches],
@@ -106,7 +113,11 @@ def _report(report: Report) -> dict[str, Any]:
 def _solution(solution: Solution) -> dict[str, Any]:
     parts = _members(solution, _OF_THE_SOLUTION) | {"arcs": [*map(vars, solution.arcs)]}
     parts["contacts"] = [vars(one) | {"constraint": as_stated(one.constraint)} for one in solution.contacts]
-    parts |= {"constants": solution.constants, "binding": [*map(as_stated, solution.binding)]}
+    parts |= {
+        "independent": solution.independent,
+        "constants": solution.constants,
+        "binding": [*map(as_stated, solution.binding)],
+    }
     laws = [vars(law.law) | {"value": law.value, "drift": law.drift} for law in solution.laws]
     functions = _functions(definitions_in(*(law.law.expression for law in solution.laws)))
     completeness = _completeness(solution.completeness)

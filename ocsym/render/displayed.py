@@ -1,13 +1,15 @@
 """The problem and the results as Python users receive them: the same values, which also know how to show themselves."""
 
 import shutil
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from ocsym import problem
 from ocsym.analysis import conditions, exact
 from ocsym.render import classification, page, results
 from ocsym.render.pages import page_of
+from ocsym.stages.noether import theorem
+from ocsym.stages.symmetry import infinitesimals
 
 Kind = TypeVar("Kind")
 
@@ -47,6 +49,29 @@ class Conditions(Displayed, conditions.Conditions):
 
 class ExactSolution(Displayed, exact.ExactSolution):
     __doc__ = exact.ExactSolution.__doc__
+
+
+class Law(Displayed, theorem.Law):
+    __doc__ = theorem.Law.__doc__
+    __str__ = theorem.Law.__repr__
+
+
+class Symmetry(Displayed, infinitesimals.Symmetry):
+    __doc__ = infinitesimals.Symmetry.__doc__
+    __str__ = infinitesimals.Symmetry.__repr__
+
+
+class Several(tuple[Any, ...]):
+    """A tuple of laws or of symmetries, which Jupyter shows one under the other."""
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(item._repr_markdown_() for item in self)
+
+
+def displayed_report(report: results.Report) -> Report:
+    laws = Several(displayed_as(Law, law) for law in report.laws)
+    symmetries = Several(displayed_as(Symmetry, symmetry) for symmetry in report.symmetries)
+    return displayed_as(Report, replace(report, laws=laws, symmetries=symmetries))
 
 
 def displayed_as(kind: type[Kind], value: Any) -> Kind:

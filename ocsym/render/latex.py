@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from ocsym.render.pretty import Pretty
-from ocsym.values import GREEK, List, Relation, Set
+from ocsym.values import GREEK, Array, List, Relation, RowVector, Set, entries
 
 _THIN_SPACE = r"\,"
 _LONG = 24  # A part with more visible marks takes about a third of a line, so it should be able to break.
@@ -94,6 +94,12 @@ class Latex(Pretty):
 
     def separator(self, value: List | Set) -> str:
         return super().separator(value).replace(" ", r"\; ")
+
+    def array(self, value: Array) -> str:
+        rows = [value] if isinstance(value, RowVector) else value.items
+        return (
+            r"{\begin{pmatrix}" + r" \\ ".join(" & ".join(map(self, entries(row))) for row in rows) + r"\end{pmatrix}}"
+        )
 
     def text(self, text: str) -> str:
         return rf"\text{{{escape(text)}}}"

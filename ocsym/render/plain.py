@@ -13,7 +13,7 @@ import sympy as sp
 
 from ocsym.algebra.exact.functions import as_partial, definition_of
 from ocsym.problem import Problem
-from ocsym.values import Assignment, List, Procedure, Relation, Set, Text, Value, is_relation
+from ocsym.values import Array, Assignment, List, Matrix, Procedure, Relation, RowVector, Set, Text, Value, is_relation
 
 _FUNCTION_NAMES = {
     "log": "ln",
@@ -156,6 +156,8 @@ class Plain:
             return self._written[value]
         if isinstance(value, tuple):
             return ", ".join(map(self, value)) if value else self.name("NULL")
+        if isinstance(value, Array):
+            return self.array(value)
         if isinstance(value, List | Set):
             opening, closing = self.brackets[type(value)]
             return opening + self.separator(value).join(map(self, value.items)) + closing
@@ -353,6 +355,11 @@ class Plain:
         return self.function("Int", [integrand, over])
 
     # Brackets, names and words
+
+    def array(self, value: Array) -> str:
+        if isinstance(value, Matrix):
+            return self.applied("Matrix", [List(value.items)])
+        return "<" + (" | " if isinstance(value, RowVector) else ", ").join(map(self, value.items)) + ">"
 
     def applied(self, head: str, arguments: Sequence[Value]) -> str:
         return head + self.group(", ".join(map(self, arguments)))

@@ -1,8 +1,9 @@
-"""The figure of a numeric extremal: states, controls, costates, and the drift of the laws."""
+"""The figure of a numeric extremal: states, controls, costates, the drift of the laws, and a phase portrait."""
 
 import io
 import re
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 
 import sympy as sp
 from matplotlib import rc_context
@@ -19,7 +20,7 @@ _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#
 _DASHES = ["-", "--", "-.", ":"]
 _LINE_WIDTH, _NOISE_LINE_WIDTH = 1.4, 0.8  # In points. A drift is jagged, and would blot with the usual width.
 _SHADE = 0.12  # The opacity of the band in which a constraint is active.
-_INCHES = (7.2, 5)  # The figure spans both columns of a journal's page.
+_INCHES = (9, 5)
 _DOTS_PER_INCH = 200
 _STYLE = {
     "font.family": "serif",
@@ -44,23 +45,54 @@ def drawing(solution: Solution, kind: str) -> bytes:
     image = io.BytesIO()
     with rc_context(_STYLE):  # type: ignore[arg-type]
         figure = Figure(figsize=_INCHES, layout="constrained")
-        *variable_axes, drift_axes = figure.subplots(2, 2).flat
+        *variable_axes, drift_axes, portrait = itemgetter(*"abcde")(
+            figure.subplot_mosaic("abe;cde", width_ratios=(3, 3, 2))
+        )
         for axes, (title, curves) in zip(variable_axes, panels.items()):
             _draw_panel(axes, title, solution.time, curves, write, _LINE_WIDTH, "linear")
             _hide_noise(axes)
             _mark_contacts(axes, solution, curves)
         title = "relative drift of the laws"
         _draw_panel(drift_axes, title, solution.time, _drifts(solution), write, _NOISE_LINE_WIDTH, "log")
+        _draw_portrait(portrait, solution, write)
         figure.savefig(image, format=kind, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(kind))
     return image.getvalue()
 
 
 def _drifts(solution: Solution) -> Curves:
-    """How far each law strays from its value, relative to its scale."""
+    """How far each independent law strays from its value, relative to its scale."""
     drifts = {}
     for label, law in zip(labels(solution.problem, solution.laws), solution.laws):
-        drifts[label.name] = [max(abs(value - law.value) / law.scale, _ROUNDING_ERROR) for value in law.values]
+        if law.is_independent:
+            drifts[label.name] = [max(abs(value - law.value) / law.scale, _ROUNDING_ERROR) for value in law.values]
     return drifts
+
+
+def _draw_portrait(axes: Axes, solution: Solution, write: Latex) -> None:
+    """Two coordinates if there are such, or else the first state against its rate, another state or its costate."""
+    problem, curves = solution.problem, {**solution.states, **solution.costates}
+    rates = [f for f in problem.phi if f in problem.states]
+    others = [x for x in problem.states[1:] if x not in rates]
+    is_planar = (
+        len(rates) > 1
+        and problem.states[0] not in rates
+        and others
+        and problem.phi[problem.states.index(others[0])] in rates
+    )
+    candidates = [
+        *(others if is_planar else []),
+        *([problem.phi[0]] if problem.phi[0] in rates else []),
+        *problem.states[1:],
+        *problem.costates,
+    ]
+    names = problem.states[0].name, candidates[0].name
+    across, up = (curves[name] for name in names)
+    axes.plot(across, up, color=_COLOURS[0], linewidth=_LINE_WIDTH)
+    axes.plot(across[0], up[0], "o", color=_COLOURS[0], label="start")
+    axes.set(xlabel=_label(names[0], write), ylabel=_label(names[1], write), box_aspect=1)
+    axes.spines[["top", "right"]].set_visible(False)
+    _hide_noise(axes)
+    _put_legend_above(axes)
 
 
 def _label(name: str, write: Latex) -> str:

@@ -1,18 +1,20 @@
-"""What a reader is shown of a problem, of its report and of a numeric extremal."""
+"""What a reader is shown of a problem and of its report."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import sympy as sp
 
 from ocsym.algebra.exact.atoms import ROUGH
 from ocsym.algebra.exact.functions import Definition, definitions_in, partial, with_definitions
+from ocsym.analysis.explicit import in_velocities
 from ocsym.analysis.structure import Structure, labels
 from ocsym.constraint import Constraint
 from ocsym.problem import Problem
 from ocsym.render.abbreviations import abbreviated
 from ocsym.render.page import Line, heading
-from ocsym.render.results import Report, Solution
+from ocsym.render.results import Report
 from ocsym.stages.noether.theorem import Law
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.system import Pontryagin, blocks
@@ -20,18 +22,8 @@ from ocsym.stages.symmetry.infinitesimals import Symmetry, components
 from ocsym.values import Assignment, Relation, Set
 
 _BRACKETS = 60  # The most that a page lists.
-_ARCS = {
-    "lower": "at its lower bound",
-    "upper": "at its upper bound",
-    "kink": "at rest on a kink",
-    "singular": "singular",
-    "boundary": "on a boundary arc",
-    "interior": "interior",
-}
 _FEW_HIDDEN = 3  # So many laws of higher degree are all shown, even if some follow from the others.
 _LONG_GENERATORS = 300  # Parts of formulas. Longer generators of such a law are left to JSON.
-_LONG_CONSTRAINT = 40  # Parts. A longer one is written once, and then goes by its number.
-_NOISE = 1e-10  # A value below this share of the largest one of its variable is shown as 0.
 
 
 def rate(problem: Problem, v: sp.Symbol) -> sp.Expr:
@@ -67,9 +59,11 @@ def problem_lines(problem: Problem) -> Iterator[Line]:
     bounds = [Relation(u, Relation(*ends, "..")) for u, ends in problem.bounds.items()]
     rows = {"time:": [problem.time], "states:": problem.states, "controls:": problem.controls, "bounds:": bounds}
     rows |= {"force:": problem.ncf, "unknowns:": problem.constants}
-    rows["parameters:"] = [p for p in problem.parameters if p not in problem.constants]
-    rows["arbitrary functions:"] = [sp.Symbol(name) for name in problem.functions]
+    rows["constants:"] = [p for p in problem.parameters if p not in problem.constants]
+    rows["given functions:"] = [sp.Symbol(name) for name in problem.functions]
     yield from (Line(words, formulas) for words, formulas in rows.items() if formulas)
+    if rows["constants:"] or rows["given functions:"]:
+        yield Line("These are not varied. To vary one, list it in controls or unknowns, or give it a derivative.")
     yield from (Line("subject to", [as_stated(c)]) for c in problem.constraints)
 
 
@@ -85,11 +79,19 @@ def multiplier_lines(problem: Problem, constraints: Sequence[Constraint]) -> Ite
         yield Line(f"{kind}:", signs or [name], "" if signs else f"of {c}")
 
 
+def adjoint_lines(problem: Problem, system: Pontryagin) -> Iterator[Line]:
+    yield Line("", [Relation(problem.names.energy, system.hamiltonian)])
+    if problem.on_the_path:
+        adjoined = sp.Add(problem.names.energy, *(problem.multipliers[c] * c.gap for c in problem.on_the_path))
+        yield Line("The derivatives below are those of", [adjoined])
+    for x, p, f in zip(problem.states, problem.costates, system.adjoint):
+        yield Line("", [Relation(rate(problem, p), f)], f"costate of {problem.names.written(x)}")
+
+
 def _system(report: Report) -> Iterator[Line]:
     problem, system = report.problem, report.system
     yield heading("Pontryagin system of the normal extremals")
-    yield Line("", [Relation(problem.names.energy, system.hamiltonian)])
-    yield from (Line("", [Relation(rate(problem, p), f)]) for p, f in zip(problem.costates, system.adjoint))
+    yield from adjoint_lines(problem, system)
     yield from maximiser_lines(problem, system, report.maximiser, report.maximiser_provided)
     yield from multiplier_lines(problem, [c for c in problem.constraints if c.integrals or c in problem.on_the_path])
 
@@ -123,15 +125,23 @@ def whole(problem: Problem, law: Law) -> sp.Expr:
     return law.expression + sp.Integral(law.integrand, problem.time) if law.integrand else law.expression
 
 
-def _is_within(expr: sp.Basic, parts: int) -> bool:
+def is_within(expr: sp.Basic, parts: int) -> bool:
     return next(islice(sp.preorder_traversal(expr), parts, None), None) is None
 
 
-def _law(problem: Problem, label: sp.Symbol, law: Law, symmetry: Symmetry) -> Iterator[Line]:
-    degree = f"degree {law.degree}" if law.degree > 1 else ""
-    yield Line("", [Relation(label, whole(problem, law))], law.name or degree)
+def _written(report: Report, law: Law) -> sp.Expr:
+    if report.shows_velocities:
+        law = replace(law, expression=in_velocities(report.problem, law.expression))
+    return whole(report.problem, law)
+
+
+def _law(report: Report, label: sp.Symbol, law: Law, symmetry: Symmetry) -> Iterator[Line]:
+    problem, degree = report.problem, f"degree {law.degree}" if law.degree > 1 else ""
+    yield Line("", [Relation(label, _written(report, law))], law.name or degree)
+    if report.is_brief:
+        return
     names = generator_names(problem, len(problem.states) == 1, len(problem.controls) == 1)
-    if law.degree == 1 or _is_within(sp.Tuple(*components(symmetry)), _LONG_GENERATORS):
+    if law.degree == 1 or is_within(sp.Tuple(*components(symmetry)), _LONG_GENERATORS):
         yield Line("from", [Relation(name, e) for name, e in zip(names, components(symmetry)) if e], level=3)
 
 
@@ -188,13 +198,13 @@ def _laws(report: Report) -> Iterator[Line]:
     if integrals:
         yield heading("First integrals under the force")
         for label, law in zip(labels(problem, integrals.laws, "J"), integrals.laws):
-            yield Line("", [Relation(label, law.expression)])
+            yield Line("", [Relation(label, _written(report, law))])
         if not integrals.laws:
             yield Line("None found.")
     yield heading("Conservation laws of the symmetries" if integrals else "Conservation laws")
     names, shown = labels(problem, report.laws), _shown(report)
     for k in shown:
-        yield from _law(problem, names[k], report.laws[k], report.symmetries[k])
+        yield from _law(report, names[k], report.laws[k], report.symmetries[k])
     if left_out := [name for k, name in enumerate(names) if k not in shown]:
         why = "are functions of the laws above and of their brackets" if report.structure else "are left out here"
         yield Line(f"These {why}, and --format json has them:", left_out)
@@ -204,17 +214,25 @@ def _laws(report: Report) -> Iterator[Line]:
         yield Line("On every extremal:", [Relation(e, sp.S.Zero) for e in report.vanishing])
     if report.scaling:
         label, law = [*named_laws(report).items()][-1]
-        yield Line("", [Relation(label, whole(problem, law))], "scaling of the cost")
+        yield Line("", [Relation(label, _written(report, law))], "scaling of the cost")
     yield from _definitions(report.functions)
+    if report.is_brief and not report.shows_velocities:
+        states = ", ".join(map(problem.names.written, problem.states))
+        yield Line(f"{problem.names.energy} is the Hamiltonian. In order, the costates belong to {states}.")
+    if report.is_brief:
+        yield from multiplier_lines(problem, [c for c in problem.overall if c.integrals])
 
 
 def report_lines(report: Report, abbreviate: bool) -> Iterator[Line]:
     problem = report.problem
-    yield from problem_lines(problem)
-    yield from _system(report)
+    if not report.is_brief:
+        yield from problem_lines(problem)
+        yield from _system(report)
     laws, structure = (
         [*_laws(report)],
-        [*_structure(report.structure, _shown(report))] if report.structure and report.laws else [],
+        [*_structure(report.structure, _shown(report))]
+        if report.structure and report.laws and not report.is_brief
+        else [],
     )
     yield from abbreviated(problem, laws, structure) if abbreviate else [*laws, *structure]
     yield heading("Completeness")
@@ -224,48 +242,7 @@ def report_lines(report: Report, abbreviate: bool) -> Iterator[Line]:
     for search in report.searches:
         yield Line(f"Degree {search.degree}: {search.new} new; {search.statement}.")
     if problem.parameters or problem.functions or definitions_in(problem.L, *problem.phi, *problem.ncf):
-        yield Line("Special values of the parameters or functions may have more laws; classify looks for them.")
+        yield Line("Special values of the constants or functions may have more laws; classify looks for them.")
     if report.assumptions:
         yield Line("Assumed:", [relation(a) for a in report.assumptions])
     yield from map(Line, report.notes)
-
-
-def _constraints_along(solution: Solution) -> Iterator[Line]:
-    problem = solution.problem
-    for name, value in solution.constants.items():
-        of = [f"the multiplier of {c}" for c, multiplier in problem.multipliers.items() if multiplier.name == name]
-        yield Line("", [sp.Symbol(name)], ", ".join([f"is {value:.8g}", *of]))
-    for c in (c for c in problem.constraints if not c.is_equality):
-        times = [
-            f"at {one.start:.4g}" if one.start == one.end else f"from {one.start:.4g} to {one.end:.4g}"
-            for one in solution.contacts
-            if one.constraint == c
-        ]
-        is_long = not _is_within(c.gap, _LONG_CONSTRAINT)
-        number, shown = (f" constraint {problem.constraints.index(c) + 1}", []) if is_long else ("", [as_stated(c)])
-        if times or c in solution.binding:
-            yield Line(f"active:{number}", shown, ", ".join(times))
-        elif c in problem.on_the_path or sp.oo not in (*problem.horizon, *problem.end_times):
-            yield Line(f"not active:{number}", shown)
-
-
-def solution_lines(solution: Solution) -> Iterator[Line]:
-    problem = solution.problem
-    yield from problem_lines(problem)
-    yield heading("Numeric extremal")
-    yield Line(f"objective: {solution.objective:.10g}, with an estimated error of {solution.error:.1e}")
-    yield Line(f"time: from {solution.time[0]:.10g} to {solution.time[-1]:.10g}, at {len(solution.time)} points")
-    for v, values in (*solution.states.items(), *solution.controls.items(), *solution.costates.items()):
-        first, last = (a if abs(a) > _NOISE * max(map(abs, values)) else 0 for a in (values[0], values[-1]))
-        yield Line("", [sp.Symbol(v)], f"from {first:.6g} to {last:.6g}")
-    for u in (u for u, times in solution.switching_times.items() if times or sp.Symbol(u) in problem.bounds):
-        arcs = (f"{_ARCS[arc.kind]} until {arc.end:.4g}" for arc in solution.arcs if arc.control == u)
-        yield Line(f"arcs of {problem.names.written(sp.Symbol(u))}: {', then '.join(arcs)}.")
-    yield from _constraints_along(solution)
-    yield from map(Line, solution.notes)
-    yield heading("Conservation laws along it")
-    for label, law in zip(labels(problem, solution.laws), solution.laws):
-        yield Line("", [Relation(label, whole(problem, law.law))], law.law.name or "")
-        yield Line(f"value {law.value:.10g}, drift {law.drift:.1e} of its scale", level=3)
-    yield from (Line("where", [definition(f)]) for f in definitions_in(*(law.law.expression for law in solution.laws)))
-    yield Line(f"Point symmetries: {solution.completeness}.")

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import ROUGH
 from ocsym.algebra.exact.functions import Definition, definitions_in
-from ocsym.analysis import integrability, structure
+from ocsym.analysis import explicit, integrability, structure
+from ocsym.analysis.explicit import Flow
 from ocsym.analysis.overview import Overview
 from ocsym.numerics import solution
 from ocsym.problem import Problem
@@ -23,13 +25,14 @@ class Completeness:
     """How many laws were found, and how many there are at most: a number, "infinite", or None if not decided.
 
     `reason` says why the list stops where it does; it is empty when the list is complete. If some laws vanish on every
-    extremal, then `essential` counts the others, modulo those.
+    extremal, then `essential` counts the others, modulo those. `searched` has the functions that were tried in vain.
     """
 
     found: int
     bound: Bound
     reason: str = ""
     essential: "Completeness | None" = None
+    searched: str = ""
 
     def __str__(self) -> str:
         if self.essential:
@@ -51,6 +54,7 @@ class Search:
     new: int
     complete: bool
     statement: str
+    searched: str = ""
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,39 @@ class Report:
     vanishing: Sequence[sp.Expr] = ()
     maximiser: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     maximiser_provided: Sequence[sp.Expr] = ()
+    is_brief: bool = field(default=False, compare=False, repr=False)
+    shows_velocities: bool = field(default=False, compare=False, repr=False)
+
+    def shown(self, *, brief: bool = False, velocities: bool = False) -> Self:
+        """The same report, to be printed with only its laws and their completeness, or with the laws in velocities."""
+        if velocities:
+            explicit.in_velocities(self.problem, sp.S.Zero)  # It fails now if it cannot be done.
+        return replace(self, is_brief=brief, shows_velocities=velocities)
+
+    @property
+    def control(self) -> dict[sp.Symbol, sp.Expr]:
+        """The formula of each control that has one on all extremals: the maximiser, or else the stationary one."""
+        limited = sp.Tuple(
+            *self.problem.bounds, *(c.gap for c in self.problem.on_the_path), *self.hamiltonian.atoms(*ROUGH)
+        )
+        stationary = {} if limited.has(*self.problem.controls) else self.system.control
+        return {**stationary, **self.maximiser}
+
+    def explicit(self, law: Law) -> sp.Expr:
+        """The expression of a law with H written out: in time, states, costates, and any control with no formula."""
+        return explicit.for_sympy(explicit.with_the_hamiltonian(self.problem, self.control, law.expression))
+
+    def in_velocities(self, law: Law) -> sp.Expr:
+        """The expression of a law of a Lagrangian, in the coordinates and their velocities."""
+        return explicit.for_sympy(explicit.in_velocities(self.problem, law.expression)).xreplace(
+            self.problem.names.as_given
+        )
+
+    def flow(self, values: Mapping[Any, float] | None = None) -> Flow:
+        """The rates f(t, y) of y = (states, costates), for SciPy. `values` has a number for each parameter."""
+        return explicit.flow(
+            self.problem, self.system, self.control, {str(name): a for name, a in (values or {}).items()}
+        )
 
     @property
     def functions(self) -> Sequence[Definition]:
@@ -111,11 +148,17 @@ class Solution(solution.Solution):
 
 def completeness_of(tally: Tally) -> Completeness:
     essential = completeness_of(tally.essential) if tally.essential else None
-    return Completeness(tally.found, tally.bound, wording.reason(tally), essential)
+    return Completeness(tally.found, tally.bound, wording.reason(tally), essential, wording.searched(tally.causes))
 
 
 def search_of(tally: HigherTally) -> Search:
-    return Search(tally.degree, tally.new, tally.is_complete, wording.statement(tally))
+    return Search(
+        tally.degree,
+        tally.new,
+        tally.is_complete,
+        wording.statement(tally),
+        wording.searched([] if tally.is_complete else [tally.searched]),
+    )
 
 
 def report_of(overview: Overview) -> Report:

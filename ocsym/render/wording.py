@@ -27,6 +27,7 @@ from ocsym.stages.symmetry.outcomes import (
 )
 
 _UNKNOWN_IDENTITY = "may obey an identity that ocsym does not know"
+_WHAT_TO_TRY = "to look for more, try other coordinates or numbers for the constants, or test a guess with Conserved"
 _SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
     Obstacle.NOT_SMOOTH: (
         "the data is not smooth, so only laws that hold across its kinks were sought, and they cannot be counted"
@@ -133,7 +134,7 @@ def _stop(stop: Stop) -> str:
     if stop.too_large:
         return f"the search stopped because {stop.too_large}"
     limit = "the time limit" if stop.seconds is None else f"the time limit of {stop.seconds:g} s"
-    return f"{limit} stopped the search"
+    return f"{limit} stopped the search, and --timeout gives it longer"
 
 
 def _cause(cause: Cause, tally: Tally) -> str:
@@ -150,13 +151,18 @@ def _cause(cause: Cause, tally: Tally) -> str:
         case NotPointwise(number):
             return f"{number} more are found if the states without a velocity are declared as controls"
         case Searched():
-            return f"{'the list holds' if tally.bound == 'infinite' else 'the search ended after'} {_functions(cause)}"
+            return "the simplest are listed" if tally.bound == "infinite" else _WHAT_TO_TRY
         case Failed(OcsymError(message=message)):
             return f"the search failed: {message}"
         case Failed(error):
             return f"the search failed with {type(error).__name__}"
         case _:
             return _SENTENCES[cause]
+
+
+def searched(causes: Sequence[Cause | None]) -> str:
+    """The functions that a search tried."""
+    return "; ".join(_functions(cause) for cause in causes if isinstance(cause, Searched))
 
 
 def reason(tally: Tally) -> str:
@@ -178,8 +184,8 @@ def statement(tally: HigherTally) -> str:
     """What the search at a higher degree has shown."""
     parts = [_stop(tally.stop)] if tally.stop else []
     parts.append(_against_the_count(tally))
-    if tally.searched and not tally.is_complete:
-        parts.append(f"searched {_functions(tally.searched)}")
+    if tally.searched and not tally.is_complete and not tally.stop:
+        parts.append(_WHAT_TO_TRY)
     return "; ".join(filter(None, parts))
 
 

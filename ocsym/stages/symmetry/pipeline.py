@@ -61,11 +61,16 @@ def _confined(point_laws: PointLaws, free: Laws, searched: Sequence[HigherTally]
 
 
 def all_laws(
-    problem: Problem, degree: int, seconds: float, sought: Sought = POINT_SYMMETRIES, spent: float = 0
+    problem: Problem,
+    degree: int,
+    seconds: float,
+    sought: Sought = POINT_SYMMETRIES,
+    spent: float = 0,
+    grace: float = GRACE,
 ) -> Findings:
     """The laws up to a degree in the momenta. When the seconds are up, those that were found by then.
 
-    Some of the seconds may have been `spent` already.
+    Some of the seconds may have been `spent` already. To set the problem up may take the `grace` beyond them.
 
     >>> import sympy as sp
     >>> x, u = sp.symbols("x u")
@@ -74,8 +79,8 @@ def all_laws(
     """
     deadline = time.monotonic() + seconds - spent
     progress("setting up the determining equations")
-    space = within(seconds + GRACE, lambda: PhaseSpace(problem, is_forced=sought.forced))
-    is_confined = bool(problem.on_the_path) and bool(within(seconds + GRACE, lambda: walls(space.problem)))
+    space = within(seconds + grace, lambda: PhaseSpace(problem, is_forced=sought.forced))
+    is_confined = bool(problem.on_the_path) and bool(within(seconds + grace, lambda: walls(space.problem)))
     if sought.essential and not is_confined:
         found = _essential(space, degree, sought, deadline, seconds)
     else:
@@ -86,5 +91,5 @@ def all_laws(
         (laws, outcome), stop = latest(hidden.searching(space, laws, k, degree), (laws, HigherTally(k)), deadline)
         higher.append(replace(outcome, stop=stop))
     if is_confined:
-        return within(seconds + GRACE, lambda: _confined(found, laws, higher))
+        return within(seconds + grace, lambda: _confined(found, laws, higher))
     return Findings(laws, found.tally, higher, found.scaling, found.vanishing)
