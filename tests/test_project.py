@@ -141,6 +141,24 @@ def test_an_installed_copy_runs_a_worksheet(tmp_path, kind):
         ROOT / "problems/paper/gauge.ocp",
         cwd=tmp_path / "installed",
     )
+    example = run(
+        sys.executable,
+        "-c",
+        "import ocsym_problems as p; print(p.__file__);" + script,
+        "examples",
+        "kepler",
+        cwd=tmp_path / "installed",
+    )
+    assert (
+        example.startswith(str(tmp_path / "installed"))
+        and (ROOT / "problems/mechanics/kepler.ocp").read_text() in example
+    )
+    if kind == "sdist":
+        shutil.unpack_archive(package, tmp_path / "unpacked")
+        (copy,) = (tmp_path / "unpacked").iterdir()
+        needed = [path for folder in ("tests", "problems", "docs") for path in (source / folder).rglob("*.*")]
+        assert [path for path in needed if not (copy / path.relative_to(source)).exists()] == []
+        assert "2 passed" in run(sys.executable, "-m", "pytest", "tests/test_project.py", "-k", "readme", cwd=copy)
     assert out.splitlines()[0].count(str(tmp_path / "installed")) == 2 and "GAUGE = 2*C[1]*psi[0]*x(t)" in out
 
 
@@ -148,5 +166,12 @@ def test_the_readme_shows_real_output(ocsym_command, monkeypatch):
     monkeypatch.setenv("COLUMNS", "100")
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     problem, shown = re.search(r"```maple\n(.*?)```.*?```text\n(.*?)```", readme, re.DOTALL).groups()
-    lines = iter(ocsym_command("analyze", "-", stdin=problem)[1].splitlines())
-    assert "complete" in shown and all(line in lines for line in shown.splitlines() if line != "...")
+    lines = iter(ocsym_command("classify", "-", stdin=problem)[1].splitlines())
+    assert "exhaustive" in shown and all(line in lines for line in shown.splitlines() if line != "...")
+
+
+def test_the_first_command_of_the_readme_prints_no_note(ocsym_command, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    command = re.search(r"\.venv/bin/ocsym (.*)", (ROOT / "README.md").read_text(encoding="utf-8"))[1]
+    status, out, err = ocsym_command(*command.split())
+    assert (status, err) == (0, "") and "complete: 11 of 11" in out

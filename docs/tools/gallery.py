@@ -39,5 +39,5 @@ def pages(problems: Path) -> dict[str, str]:
         f"gallery/{folder.name}.md": "\n".join(
             [f"# {folder.name.replace('_', ' ').capitalize()}\n", *map(_entry, sorted(folder.glob("*.ocp")))]
         )
-        for folder in sorted(problems.glob("*/"))
+        for folder in sorted({path.parent for path in problems.glob("*/*.ocp")})
     }

@@ -21,6 +21,7 @@ from ocsym.stages.principle.signs import lowest_terms
 Numbers = Sequence[float]
 Flow = Callable[[float, Numbers], list[float]]
 
+_TERM_BY_TERM = 1.5  # So much longer may a law be for standing as a sum.
 _IN_SYMPY = {Absolute: sp.Abs, Signum: sp.sign, Angle: sp.atan2}
 _ON_NUMBERS: dict[Any, Callable[..., Any]] = {
     sp.Add: lambda *terms: math.fsum(terms),
@@ -60,7 +61,9 @@ def in_velocities(problem: Problem, expr: sp.Expr) -> sp.Expr:
             "laws can be written in velocities only for a Lagrangian in first derivatives, with no limit on those"
         )
     momenta = {p: derivative(priced(problem).cost, u) for p, u in zip(problem.costates, problem.controls)}
-    return _tidied(problem, at(at(expr, {problem.names.energy: hamiltonian(problem, normal=True)}), momenta))
+    law = _tidied(problem, at(at(expr, {problem.names.energy: hamiltonian(problem, normal=True)}), momenta))
+    term_by_term = sp.expand_mul(law, deep=False)  # A kinetic and a potential energy read best apart.
+    return term_by_term if sp.count_ops(term_by_term) < _TERM_BY_TERM * sp.count_ops(law) else law
 
 
 def for_sympy(expr: sp.Expr) -> sp.Expr:

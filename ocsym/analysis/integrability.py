@@ -15,7 +15,6 @@ from math import prod
 import sympy as sp
 
 from ocsym.algebra.exact.fraction import ONE, Scalar, dot, size, total
-from ocsym.algebra.exact.identities import hides_constant_identities
 from ocsym.algebra.exact.linear import coefficient_rows, relations
 from ocsym.algebra.exact.points import WORD_BITS, Point, Rank, kernel
 from ocsym.algebra.real.zeros import Values
@@ -123,7 +122,8 @@ class _AtRandom:
     def written(self, words: Sequence[Product], control: Values) -> sp.Expr | None:
         """The combination of these products that is free of time, with H or without, whichever is shorter."""
         space, field, laws = self.known.space, self.known.space.field, self.known.laws
-        if sum(size(laws[k]) for word in words for k in word) > _LONGEST:
+        has_roots = any(g.kind == "RootOf" for g in field.generators)  # Multiplied out, they fill a page.
+        if has_roots or sum(size(laws[k]) for word in words for k in word) > _LONGEST:
             return None
 
         def rate(word: Product) -> Scalar:
@@ -146,7 +146,7 @@ class _AtRandom:
 def integrability(
     known: Laws, gradients: Sequence[Gradient], locus: Locus, degree: int, control: Values
 ) -> Integrability:
-    """The listed laws are tried alone first. Products are not, where defined functions or roots may hide identities."""
+    """The listed laws are tried alone first. Products are not, where defined functions may hide identities."""
     at_random, states = _AtRandom(known, locus), len(known.space.problem.states)
     listed: list[Polynomial] = [{(k,): 1} for k, rate in enumerate(at_random.rates) if not rate]
     chosen, rank = at_random.judged(listed, gradients)
@@ -154,10 +154,7 @@ def integrability(
         k for k in range(1, max(degree, _LEAST_DEGREE) + 1) if len(products(known.degrees, k)) <= _MOST_PRODUCTS
     ]
     is_enough = len(chosen) - rank // 2 == states
-    field = known.space.field
-    has_roots = any(g.kind == "RootOf" for g in field.generators)
-    hides_constants = known.space.definitions or (has_roots and hides_constant_identities(field, known.laws))
-    if is_enough or len(listed) == len(known.laws) or hides_constants or not affordable:
+    if is_enough or len(listed) == len(known.laws) or known.space.definitions or not affordable:
         return Integrability(len(chosen), rank, states)
     every, rank = at_random.judged([*chosen, *at_random.free_of_time(affordable[-1])], gradients)
     formulas = (at_random.written([*polynomial], control) for polynomial in every[len(chosen) :])

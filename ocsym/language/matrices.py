@@ -7,7 +7,7 @@ import sympy as sp
 from ocsym import limits
 from ocsym.errors import InputError
 from ocsym.language.arithmetic import bounded, describe, operate, product, scalar, whole
-from ocsym.values import Array, List, Matrix, RowVector, Value, Vector
+from ocsym.values import List, Matrix, RowVector, Value, Vector
 
 Rows = Sequence[Sequence[sp.Expr]]
 
@@ -56,24 +56,17 @@ def dot(left: Value, right: Value) -> Value:
     """The product of matrices. A vector on the left is a row and one on the right a column, unless it is transposed."""
     if not isinstance(left, List) or not isinstance(right, List):
         return operate(product, [left, right])
-    if not isinstance(left, Array) or (isinstance(left, Vector) and not isinstance(right, RowVector)):
-        left = (
-            left if isinstance(left, Vector) and len(rows_of(right)) == 1 < len(left.items) else RowVector(left.items)
-        )
+    is_outer = isinstance(left, Vector) and (isinstance(right, RowVector) or len(rows_of(right)) == 1 < len(left.items))
+    if not isinstance(left, Matrix) and not is_outer:
+        left = RowVector(left.items)
     above, columns = rows_of(left), [*zip(*rows_of(right))]
     if len(above[0]) != len(columns[0]):
         raise InputError(f"a matrix of {_shape(left)} cannot be multiplied by one of {_shape(right)}")
     rows = [[operate(sp.Add, [*map(product, row, column)]) for column in columns] for row in above]
     is_a_row, is_a_column = isinstance(left, RowVector), not isinstance(right, Matrix | RowVector)
-    if is_a_row and is_a_column:
-        return rows[0][0]
-    return (
-        RowVector(tuple(rows[0]))
-        if is_a_row
-        else Vector(tuple(row[0] for row in rows))
-        if is_a_column
-        else from_rows(rows)
-    )
+    if is_a_column:
+        return rows[0][0] if is_a_row else Vector(tuple(row[0] for row in rows))
+    return RowVector(tuple(rows[0])) if is_a_row else from_rows(rows)
 
 
 def power(base: Matrix, exponent: Value) -> Matrix:

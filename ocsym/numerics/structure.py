@@ -18,6 +18,8 @@ _BRIEF = 2e-3  # An arc off the rests for a smaller share of the horizon is the 
 _BRIEFEST_REST = 1e-4  # A shorter rest is the ringing beside a singular arc.
 _RINGING = 0.04  # The share of the horizon in which that dies away.
 
+Run = tuple[str, int, int]
+
 
 def _rests(model: Model, k: int) -> dict[str, float]:
     """The values at which a control can stay, by the name of such an arc."""
@@ -27,7 +29,7 @@ def _rests(model: Model, k: int) -> dict[str, float]:
     return {kind: value for kind, value in {"lower": low, "upper": high, **kinks}.items() if np.isfinite(value)}
 
 
-def _runs(model: Model, found: Trajectory, k: int) -> Iterator[tuple[str, int, int]]:
+def _runs(model: Model, found: Trajectory, k: int) -> Iterator[Run]:
     """The kind of each stretch of nodes, with the first node and the one after the last. Node 0 is not collocated."""
     rests, values = _rests(model, k), found.u[k, 1:]
     near = (_STEP_AT_REST if k in model.stepped else _AT_REST) * max(np.abs(values).max(), _LEAST_SIZE)
@@ -52,11 +54,8 @@ def _contact(points: Array, values: Array, k: int, is_leaving: bool) -> float:
     return float(np.clip(points[near] + pace * (values[rest] - values[near]), points[k - 1], points[k]))
 
 
-def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
-    edges, values, rests = nodes(found.mesh), found.u[k, 1:], _rests(model, k)
-    runs = [*_runs(model, found, k)]
-    lasting = [run for run in runs if edges[run[2]] - edges[run[1]] > (_BRIEFEST_REST if run[0] in rests else _BRIEF)]
-    merged = [(kind, [*same]) for kind, same in groupby(lasting, key=lambda run: run[0])]
+def _cuts(edges: Array, values: Array, merged: Sequence[tuple[str, Sequence[Run]]]) -> list[float]:
+    """The share of the horizon at which each arc begins, and then 1."""
     cuts = [0.0]
     for (old, before), (new, after) in pairwise(merged):
         first, last = before[-1][2], after[0][1]
@@ -68,8 +67,21 @@ def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
             cuts.append(_contact(edges[1:], values, first, is_leaving=new == "interior"))
         else:
             cuts.append(_switch(edges[first : last + 1], values[first:last], values[first - 1], values[last]))
-    times = model.times(found, np.array([*cuts, 1.0]))
-    name = model.problem.controls[k].name
+    return [*cuts, 1.0]
+
+
+def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
+    edges, values, rests = nodes(found.mesh), found.u[k, 1:], _rests(model, k)
+    runs = [*_runs(model, found, k)]
+    lasting = [run for run in runs if edges[run[2]] - edges[run[1]] > (_BRIEFEST_REST if run[0] in rests else _BRIEF)]
+    while True:  # A blurred switch looks singular, until its ends are placed and next to nothing is left of it.
+        merged = [(kind, [*same]) for kind, same in groupby(lasting, key=lambda run: run[0])]
+        cuts = _cuts(edges, values, merged)
+        blurs = [own for (kind, own), length in zip(merged, np.diff(cuts)) if kind == "singular" and length < _BRIEF]
+        if not blurs:
+            break
+        lasting = [run for run in lasting if run not in blurs[0]]
+    times, name = model.times(found, np.array(cuts)), model.problem.controls[k].name
     return [Arc(name, kind.split()[0], float(a), float(b)) for (kind, _), a, b in zip(merged, times, times[1:])]
 
 

@@ -20,6 +20,7 @@ _ARCS = {
     "interior": "interior",
 }
 _LONG_CONSTRAINT = 40  # Parts. A longer one is written once, and then goes by its number.
+_LONG_NUMBER, _DIGITS = 1000, 6
 _SPREADS = 3  # A law whose value is within so many times its drift of zero is shown as 0.
 _NOISE = 1e-7  # A value below this share of the largest one of its variable is shown as 0.
 
@@ -43,6 +44,20 @@ def _constraints_along(solution: Solution) -> Iterator[Line]:
             yield Line(f"not active:{number}", shown)
 
 
+def _readable(label: sp.Symbol, law: sp.Expr) -> tuple[Relation, sp.Expr]:
+    """A law with long numbers is divided by a power of ten, and is given in decimals."""
+    if all(max(abs(a.p), a.q) < _LONG_NUMBER for a in law.atoms(sp.Rational)) or law.has(sp.Integral):
+        return Relation(label, law), sp.S.One
+    terms = sp.expand_mul(law).as_coefficients_dict()
+    greatest = int(max(map(abs, terms.values())))
+    size = sp.Integer(10 ** (len(str(greatest)) - 1) if greatest >= _LONG_NUMBER else 1)
+    shown = (
+        term * (a if (a := c / size).is_Integer else sp.Float(f"{float(a):.{_DIGITS}g}", ""))
+        for term, c in terms.items()
+    )
+    return Relation(label / size, sp.Add(*shown)), size
+
+
 def solution_lines(solution: Solution) -> Iterator[Line]:
     problem = solution.problem
     yield from problem_lines(problem)
@@ -62,8 +77,9 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
     names = labels(problem, solution.laws)
     for label, law in ((names[k], solution.laws[k]) for k in solution.independent):
         value = law.value if abs(law.value) > max(_SPREADS * law.drift, _NOISE) * law.scale else 0
-        remark = "; ".join(filter(None, [law.law.name, f"value {value:.6g}, drift {law.drift:.0e}"]))
-        yield Line("", [Relation(label, whole(problem, law.law))], remark)
+        shown_law, size = _readable(label, whole(problem, law.law))
+        remark = "; ".join(filter(None, [law.law.name, f"value {value / float(size):.6g}, drift {law.drift:.0e}"]))
+        yield Line("", [shown_law], remark)
     shown = (solution.laws[k].law.expression for k in solution.independent)
     yield from (Line("where", [definition(function)]) for function in definitions_in(*shown))
     if others := [law.drift for k, law in enumerate(solution.laws) if k not in solution.independent]:

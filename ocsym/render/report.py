@@ -63,7 +63,7 @@ def problem_lines(problem: Problem) -> Iterator[Line]:
     rows["given functions:"] = [sp.Symbol(name) for name in problem.functions]
     yield from (Line(words, formulas) for words, formulas in rows.items() if formulas)
     if rows["constants:"] or rows["given functions:"]:
-        yield Line("These are not varied. To vary one, list it in controls or unknowns, or give it a derivative.")
+        yield Line("These are held fixed. To vary one, list it in controls or unknowns, or give it a derivative.")
     yield from (Line("subject to", [as_stated(c)]) for c in problem.constraints)
 
 
@@ -217,8 +217,7 @@ def _laws(report: Report) -> Iterator[Line]:
         yield Line("", [Relation(label, _written(report, law))], "scaling of the cost")
     yield from _definitions(report.functions)
     if report.is_brief and not report.shows_velocities:
-        states = ", ".join(map(problem.names.written, problem.states))
-        yield Line(f"{problem.names.energy} is the Hamiltonian. In order, the costates belong to {states}.")
+        yield Line(f"{problem.names.energy} is the Hamiltonian. In order, the costates belong to", problem.states)
     if report.is_brief:
         yield from multiplier_lines(problem, [c for c in problem.overall if c.integrals])
 
@@ -228,12 +227,9 @@ def report_lines(report: Report, abbreviate: bool) -> Iterator[Line]:
     if not report.is_brief:
         yield from problem_lines(problem)
         yield from _system(report)
-    laws, structure = (
-        [*_laws(report)],
-        [*_structure(report.structure, _shown(report))]
-        if report.structure and report.laws and not report.is_brief
-        else [],
-    )
+    laws, structure = [*_laws(report)], list[Line]()
+    if report.structure and report.laws and not report.is_brief:
+        structure += _structure(report.structure, _shown(report))
     yield from abbreviated(problem, laws, structure) if abbreviate else [*laws, *structure]
     yield heading("Completeness")
     if report.first_integrals:

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import sympy as sp
-from catalogue import claiming
+from catalogue import ROOT, claiming
 
 import ocsym
 
@@ -80,3 +80,9 @@ def test_the_arcs_and_their_switching_times(solve, text, kinds, times):
 def test_a_control_near_one_end_of_a_wide_range_is_interior(solve):
     solution = solve("L := u^2; bounds := [u = 0..10000]; boundary := [x(0) = 0, x(1) = 1]")
     assert [arc.kind for arc in solution.arcs] == ["interior"]
+
+
+def test_a_blurred_switch_is_no_singular_arc():
+    solution = ocsym.solve(ocsym.load(ROOT / "problems/aerospace/moon_landing.ocp"))
+    assert [arc.kind for arc in solution.arcs] == ["lower", "upper"]
+    assert len(solution.independent) == 6 < len(solution.laws) and "783000" not in str(solution)

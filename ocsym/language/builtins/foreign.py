@@ -56,14 +56,18 @@ def alias(scope: Scope, *equations: Value) -> Value:
     return ()
 
 
-_RENAMED = {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
-_RENAMED |= {"atan2": "arctan", "Abs": "abs", "Max": "max", "Min": "min", "Diff": "diff"}
-FOREIGN: dict[str, Function] = {
-    **{theirs: _same_as(ours) for theirs, ours in _RENAMED.items()},
-    "Derivative": _derivative,
-    "Integral": _integral,
-    "Piecewise": _piecewise,
-    "Eq": lambda scope, lhs, rhs: Relation(lhs, rhs),
-    "Rational": lambda scope, p, q: operate(product, [p, operate(power, [q, sp.S.NegativeOne])]),
-    "Heaviside": lambda scope, x: (1 + scalar(scope.call(sp.Symbol("signum"), [x]))) / 2,
+_ARCS = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+FOREIGN: dict[str, tuple[Function, str]] = {  # Each with the arguments of an example.
+    **{f"a{name}": (_same_as(f"arc{name}"), "x") for name in _ARCS},
+    "atan2": (_same_as("arctan"), "y, x"),
+    "Abs": (_same_as("abs"), "x"),
+    "Max": (_same_as("max"), "x, 0"),
+    "Min": (_same_as("min"), "x, 0"),
+    "Diff": (_same_as("diff"), "q(t), t"),
+    "Derivative": (_derivative, "q(t), (t, 2)"),
+    "Integral": (_integral, "u^2, (t, 0, 1)"),
+    "Piecewise": (_piecewise, "(0, x < 0), (x, True)"),
+    "Eq": (lambda scope, lhs, rhs: Relation(lhs, rhs), "x, 1"),
+    "Rational": (lambda scope, p, q: operate(product, [p, operate(power, [q, sp.S.NegativeOne])]), "1, 3"),
+    "Heaviside": (lambda scope, x: (1 + scalar(scope.call(sp.Symbol("signum"), [x]))) / 2, "x"),
 }

@@ -259,7 +259,7 @@ TOOLS = {
     "with": Builtin(lambda scope, *names: (), "with(plots)", "Does nothing, so that Maple worksheets run."),
 }
 _EXPORTED = {
-    name: Builtin(function, "Derivative(q(t), (t, 2))", "A spelling that SymPy or Maple exports.")
-    for name, function in foreign.FOREIGN.items()
+    name: Builtin(function, f"{name}({arguments})", "A spelling that SymPy or Maple exports.")
+    for name, (function, arguments) in foreign.FOREIGN.items()
 }
 BUILTINS = COMMANDS | TOOLS | ELEMENTARY | _EXPORTED

@@ -18,7 +18,7 @@ class OcpLexer(RegexLexer):
             (_LETTER + r"\w+(?=\()", Name.Function),  # Two letters at least: x(t) is a variable.
             (_LETTER + r"\w*", Name),
             (r"\d+(\.\d+)?", Number),
-            (r":=|->|\.\.|[-+*/^=<>$%'!]", Operator),
+            (r":=|->|\.\.|[-+*/^=<>$%'!.|@]", Operator),
             (r"[][(){},;:]", Punctuation),
             (r"\s+|.", Text),
         ],

@@ -1,0 +1,126 @@
+"""What the user meant: slips get a warning that fits, and ordinary files get none."""
+
+import pytest
+import sympy as sp
+from catalogue import ROOT
+from worksheets import results, value, warnings
+
+import ocsym
+from ocsym.language.session import Session
+
+CONTROL = "L := u^2: phi := [x' = u]: "
+
+
+def heard(text):
+    return warnings(text + " PMP():")
+
+
+@pytest.mark.parametrize(
+    ("statement", "advice"),
+    [
+        ("u <= 2", "bounds := ["),
+        ("x' = 2*u", "phi := ["),
+        ("x(0) = 3", "boundary := ["),
+    ],
+)
+def test_a_statement_that_defines_nothing_is_told_where_it_belongs(statement, advice):
+    assert advice in heard(f"{CONTROL}{statement}:")
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("L := y'^2/2 - mgy:", "m*g*y"),
+        ("L := u^2: phi := [q' = u - aq]:", "a*q"),
+        ("L := theta'^2 + sinθ:", "sin(theta)"),
+        ("L := x'^2 + zdot^2:", "z'"),
+        ("L := q'^2 - W[q]:", "W(q)"),
+        ("L := u^2 + x2^2: phi := [x[1]' = x[2], x[2]' = u]:", "x[2]"),
+        ("L := x*y'^2:", "time := x"),
+    ],
+)
+def test_a_slip_that_became_a_constant_gets_its_likely_spelling(text, meant):
+    assert meant in heard(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["L := x'^2 - kx*x^2:", "L := (u - umax)^2: phi := [x' = u]:", "L := u^2 + tax*x: phi := [x' = u - delta*x]:"],
+)
+def test_an_ordinary_constant_gets_no_warning(text):
+    assert heard(text) == ""
+
+
+def test_no_shipped_problem_gets_a_warning(caplog):
+    paths = [path for path in (ROOT / "problems").glob("*/*.ocp") if path.parent.name != "paper"]
+    assert len([ocsym.load(path) for path in paths]) > 90
+    assert [record.message for record in caplog.records if record.levelname == "WARNING"] == []
+
+
+def test_a_second_file_does_not_inherit_in_silence(tmp_path):
+    (tmp_path / "a.ocp").write_text(CONTROL + "bounds := [u = 0..1]: maximize := true:")
+    (tmp_path / "b.ocp").write_text("L := u^4: phi := [x' = u]:")
+    said = warnings(f'read "{tmp_path}/a.ocp": read "{tmp_path}/b.ocp":')
+    assert "bounds" in said and "maximize" in said
+    assert warnings(f'read "{tmp_path}/a.ocp": restart: read "{tmp_path}/b.ocp":') == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [("% the cost\nL := u^2;", "#"), ("// the cost\nL := u^2;", "#"), ("L := np.exp(x);", "exp("), ("2 x;", "2*x")],
+)
+def test_advice_fits_the_mistake(text, advice):
+    with pytest.raises(ocsym.InputError) as failure:
+        results(text)
+    assert advice in failure.value.message and "%*" not in failure.value.message
+
+
+@pytest.mark.parametrize(
+    ("text", "same"),
+    [
+        ("Matrix([[1, 2], [3, 4]]).<a, b>", "<a + 2*b, 3*a + 4*b>"),
+        ("<a, b>.Matrix([[1, 2], [3, 4]]).<a, b>", "a^2 + 5*a*b + 4*b^2"),
+        ("<a | b>.Matrix([[1, 2], [3, 4]])", "<a + 3*b | 2*a + 4*b>"),
+        ("<a, b>.Transpose(<c, d>)", "Matrix([[a*c, a*d], [b*c, b*d]])"),
+        ("<<1, 3> | <2, 4>>", "Matrix([[1, 2], [3, 4]])"),
+        ("Matrix([[1, 1], [0, 1]])^(-2)", "Matrix([[1, -2], [0, 1]])"),
+        ("Matrix(2, 2, (i, j) -> i - 2*j)[1, 2]", "-3"),
+        ("Vector(2, symbol = x)", "<x[1], x[2]>"),
+        ("[seq(i, i = 7..1, -3)]", "[7, 4, 1]"),
+        ("[seq(i, i = 0..1, 1/2)]", "[0, 1/2, 1]"),
+        ("Derivative(q(t), (t, 2))**2", "q''^2"),
+        ("(D@@2)(q)(t)", "q''"),
+        ("Abs(x) + atan2(y, x) + Rational(1, 3)", "abs(x) + arctan(y, x) + 1/3"),
+        ("Piecewise((0, x < 1), (x, True))", "piecewise(x < 1, 0, x)"),
+    ],
+)
+def test_matrices_steps_and_exported_forms(text, same):
+    assert value(text) == value(same)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Matrix([[1, 2], [3, 4]]).<a, b, c>", "2 by 2 cannot be multiplied by one of 3 by 1"),
+        ("Matrix([[1, 2], [3]])", "same length"),
+        ("Matrix([[1, 2], [2, 4]])^(-1)", "no inverse"),
+        ("Matrix([1, 2])", "list of rows"),
+    ],
+)
+def test_a_wrong_matrix_is_refused(text, cause):
+    with pytest.raises(ocsym.InputError, match=cause):
+        results(text)
+
+
+def test_a_problem_in_matrices_is_the_problem_written_out():
+    matrices = "x := <x1, x2>: u := <u1>: L := x.x + u.u: phi := Matrix([[0, 1], [0, 0]]).x + Matrix([[0], [1]]).u:"
+    short, long = ocsym.parse(matrices), ocsym.parse("L := x1^2 + x2^2 + u1^2: phi := [x2, u1]:")
+    assert (short.L, short.phi, short.states, short.controls) == (long.L, long.phi, long.states, long.controls)
+
+
+def test_the_laws_of_a_report_are_values_unless_the_name_is_the_users():
+    report, slope = results("L := x'^2/2 - g*x: Analyze(); diff(I[2], t);")
+    assert slope == sp.Symbol("g") and report.laws[1].expression.has(slope)
+    assert results("I[2] := x^2: L := x'^2/2 - g*x: Analyze(): diff(I[2], x);") == [2 * sp.Symbol("x")]
+    session = Session(lambda message: None)
+    assert [*session.run("L := x'^2/2 - g*x: Analyze(): restart: diff(I[2], t);", "test")] == [0]
