@@ -17,6 +17,10 @@ m, k = sp.symbols("m k", positive=True)
 KINETIC = m * (r.diff() ** 2 + r**2 * theta.diff() ** 2) / 2
 
 
+def report_on(text):
+    return ocsym.analyze(ocsym.parse(text))
+
+
 def test_laws_come_back_in_the_functions_that_were_given():
     report = ocsym.analyze(ocsym.lagrangian(KINETIC + k / r, [r, theta]))
     energy, momentum = map(report.in_velocities, report.laws)
@@ -36,6 +40,7 @@ def test_explicit_laws_are_constant_along_the_flow():
 def test_the_flow_keeps_a_control_within_its_bounds():
     rates = ocsym.analyze(ocsym.parse("L := u^2/2; phi := [u]; bounds := [u = -1..1]")).flow()
     assert [rates(0, [0, costate])[0] for costate in (-3, 0.5, 3)] == [-1, 0.5, 1]
+    assert report_on("L := 1; phi := [u]; bounds := [u = -1..1]").flow()(0, np.array([0.0, -2.0])) == [-1, 0]
 
 
 @pytest.mark.parametrize(
@@ -43,6 +48,12 @@ def test_the_flow_keeps_a_control_within_its_bounds():
     [
         (lambda: ocsym.lagrangian(KINETIC, [m]), "functions of one time"),
         (lambda: ocsym.lagrangian(KINETIC, [r, theta], force=[0, 0]), "force is no part"),
+        (lambda: ocsym.lagrangian(KINETIC, [r]), "theta, which is not among the coordinates"),
+        (lambda: ocsym.lagrangian(KINETIC + sp.Symbol("r"), [r, theta]), "both a symbol and a function"),
+        (lambda: report_on("L := k*u^2; phi := [u]; bounds := [u = -1..1]").flow({"k": -2}), "where k > 0"),
+        (lambda: report_on("L := u^2 + signum(x); phi := [u]").flow(), "costates jump"),
+        (lambda: report_on("L := x'^2 - V(x)").flow(), "needs a formula for V"),
+        (lambda: (own := report_on("L := x'^2; ncf := [-x']")).explicit(own.laws[1]), "holds an integral"),
         (lambda: ocsym.analyze(ocsym.parse("L := a*x'^2")).flow(), "needs a value for a"),
         (lambda: ocsym.analyze(ocsym.parse("L := u^2; phi := [x*u]")).shown(velocities=True), "only for a Lagrangian"),
     ],

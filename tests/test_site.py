@@ -1,5 +1,6 @@
 """An example that does not do what its page says fails the build of the site."""
 
+import html
 import shutil
 import subprocess
 import sys
@@ -15,7 +16,9 @@ def build(folder, page):
     shutil.copytree(ROOT / "docs" / "tools", folder / "docs" / "tools")
     (folder / "docs" / "index.md").write_text(page)
     (folder / "problems" / "new_field").mkdir(parents=True)
-    (folder / "problems" / "new_field" / "new.ocp").write_text("# A <new> one\n# laws: 1\n\nL := x'^2 - cos(x);\n")
+    (folder / "problems" / "new_field" / "new.ocp").write_text(
+        "# A <new> one\n# It costs $1 or $2, *a* or [b](c).\n# laws: 1\n\nL := x'^2 - cos(x);\n"
+    )
     settings = "site_name: test\nhooks: [docs/tools/hook.py]\nexclude_docs: tools/\nnav: [index.md, Gallery: []]\n"
     (folder / "mkdocs.yml").write_text(settings)
     return subprocess.run(
@@ -28,7 +31,8 @@ def test_examples_run_and_a_new_problem_appears(tmp_path):
     index, gallery = ((tmp_path / "site" / name / "index.html").read_text() for name in (".", "gallery/new_field"))
     assert all(piece in index for piece in ("<mn>42</mn>", "<msup>", "division by zero", "55")) and "<b>" not in index
     assert "ocsym/names.py: Names.energy" in index and "the value of the Hamiltonian" in index
-    assert "complete: 1 of 1" in gallery and "A &lt;new&gt; one" in gallery
+    assert "complete: 1 of 1" in gallery and "<new>" not in gallery
+    assert "A <new> one" in html.unescape(gallery) and "It costs $1 or $2, *a* or [b](c)." in html.unescape(gallery)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from ocsym.algebra.exact.atoms import standard
 from ocsym.algebra.exact.functions import Absolute, Angle, RootOf, Signum, ordered
 from ocsym.algebra.exact.witnesses import Witness
 from ocsym.algebra.real.zeros import Values, at
+from ocsym.constraint import spelt
 from ocsym.errors import InputError, TooLarge
 from ocsym.problem import Problem
 from ocsym.stages.pmp.pricing import priced
@@ -32,7 +33,7 @@ _ON_NUMBERS: dict[Any, Callable[..., Any]] = {
     sp.Lt: operator.lt,
     sp.Gt: operator.gt,
     Absolute: abs,
-    Signum: lambda a: (a > 0) - (a < 0),
+    Signum: lambda a: math.copysign(1, a) if a else 0,
     Angle: math.atan2,
     **{getattr(sp, name): getattr(math, name) for name in ("exp", "log", "sin", "cos", "asin", "atan", "sinh", "cosh")},
 }
@@ -94,16 +95,26 @@ def _compiled(expr: sp.Basic, positions: Mapping[sp.Symbol, int]) -> Callable[[N
     return lambda point: function(*(argument(point) for argument in arguments))
 
 
-def flow(problem: Problem, system: Pontryagin, control: Values, values: Mapping[str, float]) -> Flow:
-    """f(t, y) for y = (states, costates). `values` has a number for each parameter."""
+def flow(
+    problem: Problem, system: Pontryagin, control: Values, signs: Sequence[sp.Expr], values: Mapping[str, float]
+) -> Flow:
+    """f(t, y) for y = (states, costates). `values` has a number for each parameter, and must keep `signs` positive."""
     if problem.on_the_path:
         raise InputError("under a constraint on the path the extremals are no flow; solve finds them")
+    if any(step.has(*problem.states) for step in standard(system.hamiltonian).atoms(Signum)):
+        raise InputError("the data jumps with the states, so the costates jump too and there is no flow")
+    if problem.functions:
+        raise InputError(f"the flow needs a formula for {', '.join(problem.functions)}; define it in the problem")
     rates = sp.Tuple(*(rate.xreplace(control) for rate in (*system.state, *system.adjoint)))
     if open_controls := [u for u in problem.controls if rates.has(u)]:
         raise InputError(f"the control {problem.names.written(open_controls[0])} has no formula, so there is no flow")
     parameters = ordered(rates.free_symbols - {*problem.variables, *problem.costates})
     if missing := [p.name for p in parameters if p.name not in values]:
         raise InputError(f"the flow needs a value for {', '.join(missing)}, as in flow({{'{missing[0]}': 1}})")
+    numbers = {p: sp.Float(values[p.name]) for p in problem.parameters if p.name in values}
+    for sign in signs:
+        if (number := sign.xreplace(numbers)).is_number and not Witness(0)(number).real > 0:
+            raise InputError(f"the report holds where {spelt(sign)} > 0, and these values are not there")
     names = [problem.time, *problem.states, *problem.costates, *parameters]
     functions = [_compiled(rate, {name: k for k, name in enumerate(names)}) for rate in rates]
     constants = [float(values[p.name]) for p in parameters]

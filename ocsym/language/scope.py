@@ -20,6 +20,7 @@ from ocsym.language.collecting import is_law, law
 from ocsym.render.plain import Plain
 from ocsym.values import (
     List,
+    Matrix,
     Procedure,
     Set,
     Value,
@@ -345,6 +346,9 @@ class Scope:
             return sequence(entries(base))
         if isinstance(indices, tuple):
             outermost, *inner = indices
+            if isinstance(base, Matrix) and is_relation(outermost, ".."):  # Some rows, and the same part of each.
+                parts = tuple(self.index(row, sequence(inner)) for row in self.index(base, outermost).items)
+                return Matrix(parts) if is_relation(inner[0], "..") else Vector(parts)
             return self.index(self.index(base, outermost), sequence(inner))
         if is_relation(indices, ".."):
             return _entries_between(base, indices.lhs, indices.rhs)

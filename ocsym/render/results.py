@@ -11,6 +11,7 @@ from ocsym.algebra.exact.functions import Definition, definitions_in
 from ocsym.analysis import explicit, integrability, structure
 from ocsym.analysis.explicit import Flow
 from ocsym.analysis.overview import Overview
+from ocsym.errors import InputError
 from ocsym.numerics import solution
 from ocsym.problem import Problem
 from ocsym.render import wording
@@ -70,6 +71,12 @@ class Integrability(integrability.Integrability):
         return wording.integrability(self)
 
 
+def _formula(law: Law | sp.Expr) -> sp.Expr:
+    if isinstance(law, Law) and law.integrand:
+        raise InputError("this law holds an integral along the extremal; pass its expression and its integrand apart")
+    return law.expression if isinstance(law, Law) else law
+
+
 @dataclass(frozen=True)
 class Report:
     """symmetries[i] gives laws[i]. `completeness` is about degree 1, and `searches` about each higher degree.
@@ -112,21 +119,20 @@ class Report:
         stationary = {} if limited.has(*self.problem.controls) else self.system.control
         return {**stationary, **self.maximiser}
 
-    def explicit(self, law: Law) -> sp.Expr:
-        """The expression of a law with H written out: in time, states, costates, and any control with no formula."""
-        return explicit.for_sympy(explicit.with_the_hamiltonian(self.problem, self.control, law.expression))
+    def explicit(self, law: Law | sp.Expr) -> sp.Expr:
+        """A law with H written out: in time, states, costates, and any control with no formula."""
+        return explicit.for_sympy(explicit.with_the_hamiltonian(self.problem, self.control, _formula(law)))
 
-    def in_velocities(self, law: Law) -> sp.Expr:
-        """The expression of a law of a Lagrangian, in the coordinates and their velocities."""
-        return explicit.for_sympy(explicit.in_velocities(self.problem, law.expression)).xreplace(
-            self.problem.names.as_given
-        )
+    def in_velocities(self, law: Law | sp.Expr) -> sp.Expr:
+        """A law of a Lagrangian, in the coordinates and their velocities."""
+        formula = explicit.for_sympy(explicit.in_velocities(self.problem, _formula(law)))
+        return formula.xreplace(self.problem.names.as_given)
 
     def flow(self, values: Mapping[Any, float] | None = None) -> Flow:
         """The rates f(t, y) of y = (states, costates), for SciPy. `values` has a number for each parameter."""
-        return explicit.flow(
-            self.problem, self.system, self.control, {str(name): a for name, a in (values or {}).items()}
-        )
+        signs = [*self.problem.positive, *self.maximiser_provided, *self.system.provided]
+        numbers = {str(name): a for name, a in (values or {}).items()}
+        return explicit.flow(self.problem, self.system, self.control, signs, numbers)
 
     @property
     def functions(self) -> Sequence[Definition]:

@@ -85,6 +85,9 @@ def test_advice_fits_the_mistake(text, advice):
         ("<<1, 3> | <2, 4>>", "Matrix([[1, 2], [3, 4]])"),
         ("Matrix([[1, 1], [0, 1]])^(-2)", "Matrix([[1, -2], [0, 1]])"),
         ("Matrix(2, 2, (i, j) -> i - 2*j)[1, 2]", "-3"),
+        ("Matrix([[1, 2], [3, 4]])[1..2, 1]", "<1, 3>"),
+        ("Matrix(3, 3, (i, j) -> 3*i + j)[2..3, 1..2]", "Matrix([[7, 8], [10, 11]])"),
+        ("Matrix([<1, 3>, <2, 4>])", "Matrix([[1, 2], [3, 4]])"),
         ("Vector(2, symbol = x)", "<x[1], x[2]>"),
         ("[seq(i, i = 7..1, -3)]", "[7, 4, 1]"),
         ("[seq(i, i = 0..1, 1/2)]", "[0, 1/2, 1]"),
@@ -124,3 +127,10 @@ def test_the_laws_of_a_report_are_values_unless_the_name_is_the_users():
     assert results("I[2] := x^2: L := x'^2/2 - g*x: Analyze(): diff(I[2], x);") == [2 * sp.Symbol("x")]
     session = Session(lambda message: None)
     assert [*session.run("L := x'^2/2 - g*x: Analyze(): restart: diff(I[2], t);", "test")] == [0]
+
+
+def test_a_law_of_an_earlier_problem_is_no_constant():
+    verdict = results("L := u^2/2 - x^2/2: phi := [u]: Analyze(): f := I[2]: L := u^2/2: Conserved(f);")[0]
+    assert str(verdict[0]) == "false"
+    with pytest.raises(ocsym.InputError, match="is a law"):
+        results("L := x'^2: Analyze(): I[2]';")

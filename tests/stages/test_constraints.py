@@ -172,3 +172,9 @@ def test_python_takes_sympy_relations():
     t, x, u = sp.symbols("t x u")
     problem = ocsym.Problem(u**2, [u], [x], [u], bounds={x: (0, sp.oo)}, constraints=[sp.Integral(x, (t, 0, 1)) <= 1])
     assert [*map(str, problem.constraints)] == ["Int(x, t = 0..1) <= 1", "x >= 0"] and not problem.bounds
+
+
+@pytest.mark.parametrize("wall", ["sqrt(x) >= 0", "sqrt(x) + 1 >= 0"])
+def test_the_end_of_the_domain_of_a_constraint_is_a_wall(wall):
+    report = ocsym.analyze(ocsym.parse(f"L := x'^2/2 + x; constraints := [{wall}]"))
+    assert [str(law.expression) for law in report.laws] == ["H"]

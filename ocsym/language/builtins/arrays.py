@@ -5,7 +5,7 @@ import sympy as sp
 from ocsym import limits
 from ocsym.errors import InputError
 from ocsym.language.arithmetic import describe, scalar, too_long, whole
-from ocsym.language.matrices import from_rows, rows_of
+from ocsym.language.matrices import from_rows, rows_of, side_by_side
 from ocsym.language.scope import Scope
 from ocsym.values import Array, List, Matrix, Procedure, Value, Vector, is_relation, sequence
 
@@ -43,6 +43,8 @@ def matrix(scope: Scope, first: Value, second: Value = None, filling: Value = sp
         return from_rows([[_entry(scope, filling, i, j) for j in columns] for i in _positions(first)])
     if isinstance(listed, Array):
         rows = rows_of(listed)
+    elif any(isinstance(part, Array) for part in listed.items):
+        rows = rows_of(side_by_side(listed.items))
     elif all(isinstance(row, List) for row in listed.items):
         rows = [row.items for row in listed.items]
     else:  # Maple makes a row of a flat list and SymPy a column, so neither is assumed.

@@ -78,7 +78,8 @@ def _formulas(scope: Scope, values: Sequence[Value]) -> tuple[Notation, list[sp.
     """The user's formulas in the symbols of the stated problem. A label such as I[1] is a law of the last report."""
     notation = notation_of(scope, (), {}, ["psi", "H"])
     problem, laws = notation.problem, _laws_by_label(scope, notation.problem)
-    formulas = [notation.bare(scope.renamed(scalar(v.lhs if is_law(v) else v), laws)) for v in values]
+    of_this_problem = (scope.renamed(scalar(v.lhs if is_law(v) else v), laws) for v in values)
+    formulas = [notation.bare(scope.with_laws(formula)) for formula in of_this_problem]
     known = {*problem.variables, *problem.parameters, *problem.costates, problem.names.energy, problem.names.multiplier}
     known |= {problem.multipliers[c] for c in problem.overall}
     known |= sp.Tuple(*(function.equals for function in definitions_in(*formulas))).free_symbols

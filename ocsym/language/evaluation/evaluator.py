@@ -141,21 +141,16 @@ class Evaluation:
     range = relation
 
     def array(self, *nodes: Any) -> Value:
-        return (
-            matrices.stacked([self(row) for row in nodes if isinstance(row, Tree)])
-            if len(nodes) > 3 or len(nodes[1].children) == 1
-            else self(nodes[1])
-        )
+        """<a, b> stacks its rows. Those of <a | b> are only one, which is the result."""
+        rows = [node for node in nodes if isinstance(node, Tree)]
+        is_one_row = len(rows) == 1 and len(rows[0].children) > 1
+        return self(rows[0]) if is_one_row else matrices.stacked([*map(self, rows)])
 
     def row(self, *nodes: Tree) -> Value:
         items = self._items(nodes)
-        return (
-            matrices.side_by_side(items)
-            if len(nodes) > 1
-            else matrices.stacked(items)
-            if len(items) > 1
-            else angle(sequence(items))
-        )
+        if len(nodes) > 1:
+            return matrices.side_by_side(items)
+        return matrices.stacked(items) if len(items) > 1 else angle(sequence(items))
 
     def indices(self, brackets: Sequence[Any]) -> Value:
         """The value of what follows the base of an index: a subscript, or square brackets with their contents."""
@@ -254,6 +249,8 @@ class Evaluation:
     def prime(self, node: Tree, token: Token) -> Value:
         """The derivative in time. A bare name becomes a function of time, and a function is taken at the time."""
         value = self(node)
+        if node.data != "name" and not self.is_in_a_problem and self.scope.with_laws(value) != value:
+            raise InputError(f"{describe(value)} is a law; Conserved gives the rate of a formula along the extremals")
         if isinstance(value, Vector):
             return Vector(tuple(self._primed(entry, token) for entry in value.items))
         return self._primed(value, token)

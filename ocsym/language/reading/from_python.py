@@ -61,10 +61,18 @@ def from_a_lagrangian(L: Any, coordinates: Any, keywords: Mapping[str, Any], sco
     if strangers := sorted(keywords.keys() - {*_KEYWORDS}):
         raise InputError(f"{strangers[0]} is no part of a problem; the keywords are {', '.join(_KEYWORDS)}")
     (time,), plain = functions[0].args, {q.func: sp.Function(q.name) for q in functions}
+    L = exact(L, "L").replace(lambda e: isinstance(e, sp.Derivative), lambda e: e.doit())
+    if twins := sorted({s.name for s in L.free_symbols} & {q.name for q in functions}):
+        raise InputError(f"L has both a symbol and a function with the name {twins[0]}")
     parts = {part: _as_a_part(part, value, plain) for part, value in {"L": L, "states": functions, **keywords}.items()}
     scope.positive = [*parts.pop("positive", List(())).items]
     problem = build(parts | {"time": time}, scope).problem
     given, primes = {q.name: q for q in functions}, problem.names.primes
+    if unlisted := [x.name for x in problem.states if x not in primes and x.name not in given]:
+        raise InputError(
+            f"L has a derivative of {unlisted[0]}, which is not among the coordinates; list it, "
+            "or if it is given, write a function of its own for its derivative"
+        )
     jets = {v: primes.get(v, (v, 0)) for v in problem.variables[1:]}
     as_given = {v: given[base.name].diff(time, order) for v, (base, order) in jets.items() if base.name in given}
     return replace(problem, names=replace(problem.names, as_given=as_given))

@@ -17,7 +17,7 @@ from ocsym.algebra.exact.identities import hides_constant_identities, hides_iden
 from ocsym.algebra.exact.linear import coefficient_rows, relations
 from ocsym.algebra.exact.witnesses import witnesses
 from ocsym.algebra.real.inequalities import is_nonnegative, is_positive
-from ocsym.algebra.real.kinks import breaks, domain, unproved
+from ocsym.algebra.real.kinks import breaks, domain, radicands, unproved
 from ocsym.algebra.real.zeros import Solver, Values, at, is_finite
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
@@ -70,6 +70,9 @@ def walls(problem: Problem) -> list[Wall]:
     for c in of_the_states:
         if c.is_equality or not is_nonnegative(c.gap, controls.admissible):
             found += _of_a_gap(problem, c.gap, [other.gap for other in of_the_states if other != c])
+        for radicand in radicands(standard(c.gap)):  # A constraint also fails where it is not real.
+            if radicand.has(*problem.states) and not is_nonnegative(radicand, problem.positive):
+                found += _of_a_gap(problem, radicand, [other.gap for other in of_the_states])
     found += [Wall(g, {}, is_exact=False) for c in problem.on_the_path for g in steps_of(problem, c.gap)]
     if controls.gaps and any(face.loose for face in faces(problem, 1).special):
         found += [Wall(gap, {}, is_exact=False) for gap in controls.gaps]
