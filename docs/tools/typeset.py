@@ -3,7 +3,9 @@
 import base64
 import html
 import re
+import unicodedata
 from collections.abc import Iterator
+from xml.etree import ElementTree
 
 from math_core import LatexToMathML
 
@@ -12,7 +14,7 @@ from ocsym.render.latex import Latex
 
 _CONVERTER = LatexToMathML()
 _MARKS = re.compile(r"\\left|\\right|\\[{}]|[{}]| (?:[-+=<>]|:=|\\[lgn]e) |,\\(?:quad|;) ")
-_PRIMES = re.compile(r"<mo[^>]*>([′″‴]+)</mo>")
+_SHORT_FACTOR = re.compile(r"\((?:[^()]|\([^()]*\)){0,100}\)")  # A longer one must break, or it would leave the page.
 
 
 def _break_at(mark: re.Match[str]) -> int | None:
@@ -23,22 +25,36 @@ def _break_at(mark: re.Match[str]) -> int | None:
 
 
 def _terms(latex: str) -> Iterator[str]:
-    """The formula in pieces, cut only outside all brackets."""
+    """The formula in pieces, cut only outside all brackets but the long round ones."""
     depth = start = 0
+    factors = [range(*found.span()) for found in _SHORT_FACTOR.finditer(latex)]
     for mark in _MARKS.finditer(latex):
         depth += {"{": 1, r"\left": 1, "}": -1, r"\right": -1}.get(mark[0], 0)
-        if depth == 0 and (end := _break_at(mark)) is not None:
+        if depth == 0 and (end := _break_at(mark)) is not None and not any(end in factor for factor in factors):
             yield latex[start:end]
             start = end
     yield latex[start:]
+
+
+def _with_level_primes(math: str) -> str:
+    """The font's prime is already raised. As a superscript it would be tiny, so it stands after its letter instead."""
+    root = ElementTree.fromstring(re.sub(r"&\w+;", lambda entity: html.escape(html.unescape(entity[0])), math))
+    for script in [*root.iter("msup"), *root.iter("msubsup")]:
+        *letter, prime = script
+        if (marks := unicodedata.normalize("NFKC", prime.text or "")).startswith("′"):
+            below = ElementTree.Element("msub" if len(letter) > 1 else "mrow")
+            below.extend(letter)
+            script.tag, script[:] = "mrow", [below, prime]
+            prime.tag, prime.attrib, prime.text = "mtext", {"class": "prime"}, marks
+    return ElementTree.tostring(root, encoding="unicode", short_empty_elements=False)
 
 
 def mathml(latex: str, display: bool = True) -> str:
     """An empty group before a leading operator keeps the space that it has between two terms."""
     style = r"\displaystyle " if display else ""
     terms = (style + ("{}" + term if term.startswith(" ") else term) for term in _terms(latex))
-    pieces = "<wbr>".join(_CONVERTER.convert_with_local_state(term, displaystyle=False) for term in terms)
-    return _PRIMES.sub(r'<mo class="prime" lspace="0" rspace="0">\1</mo>', pieces)
+    pieces = (_CONVERTER.convert_with_local_state(term, displaystyle=False) for term in terms)
+    return "<wbr>".join(map(_with_level_primes, pieces))
 
 
 def figure(svg: bytes, description: str) -> str:

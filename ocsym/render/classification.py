@@ -231,7 +231,7 @@ def _completeness(result: Classification) -> Iterator[Line]:
 
 
 def lines(result: Classification, abbreviate: bool) -> Iterator[Line | Table]:
-    yield from problem_lines(result.problem)
+    yield from problem_lines(result.problem, is_a_family=True)
     yield heading("Cases")
     yield Line(_what_is_counted(result))
     yield _table(result, abbreviate)

@@ -46,7 +46,7 @@ def relation(rel: sp.Rel) -> Relation:
     return Relation(rel.lhs, rel.rhs, rel.rel_op.replace("!=", "<>"))
 
 
-def problem_lines(problem: Problem) -> Iterator[Line]:
+def problem_lines(problem: Problem, is_a_family: bool = False) -> Iterator[Line]:
     yield heading("Problem")
     goal = "maximise" if problem.maximize else "minimise"
     yield Line(f"{goal} the integral of", [Assignment(sp.Symbol("L"), problem.L)])
@@ -62,7 +62,7 @@ def problem_lines(problem: Problem) -> Iterator[Line]:
     rows["constants:"] = [p for p in problem.parameters if p not in problem.constants]
     rows["given functions:"] = [sp.Symbol(name) for name in problem.functions]
     yield from (Line(words, formulas) for words, formulas in rows.items() if formulas)
-    if rows["constants:"] or rows["given functions:"]:
+    if (rows["constants:"] or rows["given functions:"]) and not is_a_family:
         yield Line("These are held fixed. To vary one, list it in controls or unknowns, or give it a derivative.")
     yield from (Line("subject to", [as_stated(c)]) for c in problem.constraints)
 
