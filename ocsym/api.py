@@ -82,7 +82,9 @@ def lagrangian(L: sp.Expr, coordinates: sp.Expr | Iterable[sp.Expr], **keywords:
 def _guarded(problem: Any, timeout: Any, compute: Callable[[], Result]) -> Result:
     """Check the two arguments that every function shares, keep to the time limit, and raise only an OcsymError."""
     if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, not a {type(problem).__name__}; ocsym.parse and ocsym.load make one")
+        raise InputError(
+            f"expected a Problem, not a {type(problem).__name__}; ocsym.parse, ocsym.load and ocsym.lagrangian make one"
+        )
     if not isinstance(timeout, int | float) or not timeout > 0:
         raise InputError("timeout must be a positive number of seconds")
     try:

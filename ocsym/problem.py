@@ -25,6 +25,8 @@ def exact(value: Any, part: str) -> sp.Expr:
     """An exact SymPy expression. Text is refused: it would have to be evaluated."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool | sp.Basic):
         value = sp.Rational(value) if isinstance(value, numbers.Rational) else sp.Float(float(value))
+    if isinstance(value, sp.MatrixBase) and value.shape == (1, 1):  # As a quadratic form is.
+        value = value[0]
     if not isinstance(value, sp.Expr):
         hint = "; for no bound, use sympy.oo" if part == "bounds" else ""
         hint = "; for text, use ocsym.parse" if isinstance(value, str) else hint

@@ -118,4 +118,10 @@ def flow(
     names = [problem.time, *problem.states, *problem.costates, *parameters]
     functions = [_compiled(rate, {name: k for k, name in enumerate(names)}) for rate in rates]
     constants = [float(values[p.name]) for p in parameters]
-    return lambda t, y: [function([t, *y, *constants]) for function in functions]
+
+    def rates_at(t: float, y: Numbers) -> list[float]:
+        if len(y) != len(functions):
+            raise InputError(f"the flow takes {len(functions)} numbers, the states and then the costates, not {len(y)}")
+        return [function([t, *y, *constants]) for function in functions]
+
+    return rates_at

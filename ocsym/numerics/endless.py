@@ -30,6 +30,7 @@ _MOST_HORIZONS = 12
 _SETTLED, _UNSETTLED = 1e-6, 1e-3  # As shares of the objective, a truncation that will do, and one that is refused.
 _SHRINKING = 0.9  # Changes that fall more slowly may add up to no limit.
 _STRETCHES = np.array([0.25, 0.375, 0.5])  # Two equal shares of the horizon, away from both of its ends.
+_SUDDEN = 100  # A fall that grows so much from one stretch to the next would close its gap within this horizon.
 _FAINT = 1e-15  # A cost below this share of the objective is the noise of the solver, and need not fall.
 _AGREEMENT = 1e-4  # Between the states on two horizons, as a share of their range.
 _SHARE = 0.5  # Of the time that is left, for one horizon.
@@ -70,12 +71,10 @@ def _remainder(model: Model, solved: list[Refined], is_doubled: bool) -> float:
     before, last = np.abs(np.diff([one.found.objective for one in solved[-3:]]))
     if last <= sum(one.claimed_error for one in solved[-2:]) + NEGLIGIBLE**2:
         return float(last)
-    ratio = last / before
-    return (
-        float(2 * last * ratio / (1 - ratio) if not is_doubled else last * max(1, 2 * ratio / (1 - ratio)))
-        if ratio < _SHRINKING
-        else np.inf
-    )
+    if (ratio := last / before) >= _SHRINKING:
+        return np.inf
+    further = 2 * ratio / (1 - ratio)
+    return float(last * (max(1, further) if is_doubled else further))
 
 
 def _is_calming(model: Model, found: Trajectory) -> bool:
@@ -95,7 +94,8 @@ def _is_calming(model: Model, found: Trajectory) -> bool:
     )
     for first, *later in gaps:
         (before, last), size = -np.diff(later), max(first, *later, NEGLIGIBLE)
-        is_closing = last > _AGREEMENT**2 * size + NEGLIGIBLE
+        is_sudden = last > _SUDDEN * before  # A faint fall of that kind is only the first sign of the end.
+        is_closing = last > (_AGREEMENT if is_sudden else _AGREEMENT**2) * size + NEGLIGIBLE
         if is_closing and (last > _SHRINKING * before or later[-1] - last**2 / (before - last) < -_UNSETTLED * size):
             return False
     return True

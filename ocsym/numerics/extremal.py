@@ -46,7 +46,11 @@ def _error(outcome: Outcome) -> Exception:
     if failures[-1] == OUT_OF_TIME:
         return TimeoutError()
     advice = "give a guess, or check that an optimum exists"
-    if model.kinks:
+    if model.focus < 1 and not model.problem.on_the_path:  # Each finite horizon would then end by going into debt.
+        advice = (
+            f"a stock may need a bound, such as {model.problem.states[0]} >= 0, or a value at infinity; or {advice}"
+        )
+    elif model.kinks:
         advice = f"the cause may be the kink of {' or '.join(map(spelt, model.kinks))}; smooth it, or {advice}"
     elif model.fences:
         advice = f"the data may jump at {spelt(model.fences[0].gap)} = 0; smooth it, or {advice}"

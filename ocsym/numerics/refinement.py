@@ -92,7 +92,8 @@ def _roughness(model: Model, found: Trajectory) -> Array:
 def _unrest(model: Model, current: Refined) -> Array:
     """The roughness or the misfit of each interval. Beyond the focus it matters only through the objective."""
     weights = np.where(current.found.mesh[:-1] < model.focus, 1, _OUT_OF_FOCUS)
-    return np.maximum(_roughness(model, current.found), current.check.misfit) * weights
+    unrest = np.maximum(_roughness(model, current.found), current.check.misfit)
+    return np.nan_to_num(unrest, nan=1) * weights  # Where the data has no value, nothing is resolved.
 
 
 def _finer(model: Model, current: Refined) -> Array:

@@ -134,7 +134,7 @@ def _steady_states(problem: Problem, form: CurrentValue) -> Iterator[Line]:
         elif saddle.is_number:
             yield Line("It is a saddle." if saddle > 0 else "It is not a saddle.", level=3)
         else:
-            yield Line("a saddle just if", compared([saddle], ">"), level=3)
+            yield Line("It is a saddle if and only if", compared([saddle], ">"), level=3)
     if form.steady_conditions and not form.is_solved:
         yield Line("at every steady state:", compared(form.steady_conditions))
     elif form.is_solved and not form.steady_states:
@@ -170,11 +170,15 @@ def sufficiency_lines(theorem: Sufficient | None, horizon: Sequence[sp.Expr] | N
         "Arrow": "the maximum of H is concave in the states",
     }[theorem.theorem]
     setting = "" if horizon else " on a fixed horizon with linear end conditions"
-    if horizon and horizon[1] == sp.oo:
-        setting = " if no admissible x makes psi.(x - extremal) negative in the limit, which was not checked"
     yield Line(
-        f"By {theorem.theorem}'s theorem a normal extremal that meets all the conditions is optimal{setting}: {why}."
+        f"{why[0].upper()}{why[1:]}. By {theorem.theorem}'s theorem "
+        f"a normal extremal that meets all the conditions is optimal{setting}."
     )
+    if horizon and horizon[1] == sp.oo:
+        yield Line(
+            "One more condition is needed at infinity, and was not checked: the costates times the lead of any "
+            "admissible path over the extremal must not be negative in the limit."
+        )
     if theorem.provided:
         yield Line("That needs, along it:", compared(theorem.provided, ">"))
 

@@ -119,7 +119,7 @@ def _draw_panel(
     if curves:
         _put_legend_above(axes)
     else:
-        axes.text(0.5, 0.5, "none", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, "There are none.", ha="center", transform=axes.transAxes)
 
 
 def _mark_contacts(axes: Axes, solution: Solution, curves: Curves) -> None:

@@ -36,6 +36,8 @@ def test_a_statement_that_defines_nothing_is_told_where_it_belongs(statement, ad
         ("L := x'^2 + zdot^2:", "z'"),
         ("L := q'^2 - W[q]:", "W(q)"),
         ("L := u^2 + x2^2: phi := [x[1]' = x[2], x[2]' = u]:", "x[2]"),
+        ("L := x'^2: horizon := 0..Inf:", "write infinity"),
+        ("X := <x1, x2>: L := X'.X + u^2: phi := <x2, u>:", "Transpose"),
         ("L := x*y'^2:", "time := x"),
     ],
 )
@@ -67,7 +69,18 @@ def test_a_second_file_does_not_inherit_in_silence(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "advice"),
-    [("% the cost\nL := u^2;", "#"), ("// the cost\nL := u^2;", "#"), ("L := np.exp(x);", "exp("), ("2 x;", "2*x")],
+    [
+        ("% the cost\nL := u^2;", "#"),
+        ("// the cost\nL := u^2;", "#"),
+        ("L := np.exp(x);", "exp("),
+        ("2 x;", "2*x"),
+        ("A := [0 1; 0 0];", "Matrix([["),
+        ("B := [0; 1];", "<0, 1>"),
+        ("X^%T.X;", "Transpose"),
+        ("X^+.X;", "Transpose"),
+        ("X := <a, b>: X.T.X;", "Transpose"),
+        ("x.^2;", "without the point"),
+    ],
 )
 def test_advice_fits_the_mistake(text, advice):
     with pytest.raises(ocsym.InputError) as failure:
@@ -88,6 +101,8 @@ def test_advice_fits_the_mistake(text, advice):
         ("Matrix([[1, 2], [3, 4]])[1..2, 1]", "<1, 3>"),
         ("Matrix(3, 3, (i, j) -> 3*i + j)[2..3, 1..2]", "Matrix([[7, 8], [10, 11]])"),
         ("Matrix([<1, 3>, <2, 4>])", "Matrix([[1, 2], [3, 4]])"),
+        ("diag(2, 4).MatrixInverse(2*eye(2))", "DiagonalMatrix([1, 2])"),
+        ("DiagonalMatrix([1, 2]) + IdentityMatrix(2)", "Matrix([[2, 0], [0, 3]])"),
         ("Vector(2, symbol = x)", "<x[1], x[2]>"),
         ("[seq(i, i = 7..1, -3)]", "[7, 4, 1]"),
         ("[seq(i, i = 0..1, 1/2)]", "[0, 1/2, 1]"),

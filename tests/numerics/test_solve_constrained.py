@@ -78,3 +78,11 @@ def test_a_start_is_led_to_ends_that_no_plain_start_reaches(solve, monkeypatch):
 def test_an_infinite_horizon_that_does_not_settle_is_refused(refusal, monkeypatch, text):
     monkeypatch.setattr("ocsym.numerics.endless._MOST_HORIZONS", 4)
     assert "did not settle" in refusal(f"{text} {FOR_EVER}")
+
+
+@pytest.mark.parametrize("bounds", ["S >= 0", "S >= 0, h >= 0"])
+def test_a_stock_that_rests_far_from_its_bound_settles(solve, bounds):
+    fishery = "maximize := true; L := exp(-t/20)*ln(h); phi := [S' = S*(1 - S/100)/2 - h]; controls := [h]"
+    solution = solve(f"{fishery}; bounds := [{bounds}]; boundary := [S(0) = 20]; horizon := 0..infinity")
+    assert solution.states["S"][-1] == pytest.approx(45, abs=1e-2)  # Where the growth rate meets the discount.
+    assert solution.objective == pytest.approx(46.90333, abs=1e-4)

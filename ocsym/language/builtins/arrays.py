@@ -5,7 +5,7 @@ import sympy as sp
 from ocsym import limits
 from ocsym.errors import InputError
 from ocsym.language.arithmetic import describe, scalar, too_long, whole
-from ocsym.language.matrices import from_rows, rows_of, side_by_side
+from ocsym.language.matrices import from_rows, power, rows_of, side_by_side
 from ocsym.language.scope import Scope
 from ocsym.values import Array, List, Matrix, Procedure, Value, Vector, is_relation, sequence
 
@@ -53,3 +53,17 @@ def matrix(scope: Scope, first: Value, second: Value = None, filling: Value = sp
     if listed is filling and (first, second) != (len(rows), len(rows[0])):
         raise InputError(f"{describe(listed)} does not have the rows and the columns of this matrix")
     return result
+
+
+def diagonal(scope: Scope, *parts: Value) -> Matrix:
+    numbers = [entry for part in parts for row in rows_of(part) for entry in row]
+    positions = _positions(sp.Integer(len(numbers)))
+    return from_rows([[a if i == j else sp.S.Zero for j in positions] for i, a in zip(positions, numbers)])
+
+
+def identity(scope: Scope, size: Value) -> Matrix:
+    return diagonal(scope, *(sp.S.One for _ in _positions(size)))
+
+
+def inverse(scope: Scope, square: Value) -> Matrix:
+    return power(from_rows(rows_of(square)), sp.S.NegativeOne)

@@ -63,6 +63,8 @@ FOREIGN: dict[str, tuple[Function, str]] = {  # Each with the arguments of an ex
     "Abs": (_same_as("abs"), "x"),
     "Max": (_same_as("max"), "x, 0"),
     "Min": (_same_as("min"), "x, 0"),
+    "diag": (_same_as("DiagonalMatrix"), "1, 2"),
+    "eye": (_same_as("IdentityMatrix"), "2"),
     "Diff": (_same_as("diff"), "q(t), t"),
     "Derivative": (_derivative, "q(t), (t, 2)"),
     "Integral": (_integral, "u^2, (t, 0, 1)"),

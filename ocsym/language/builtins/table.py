@@ -254,6 +254,9 @@ TOOLS = {
     "Matrix": Builtin(
         arrays.matrix, "Matrix([[0, 1], [2, 3]]).<a, b>", "A matrix from its rows, or from its size and a function."
     ),
+    "DiagonalMatrix": Builtin(arrays.diagonal, "DiagonalMatrix([10, 1])", "The matrix with this diagonal."),
+    "IdentityMatrix": Builtin(arrays.identity, "IdentityMatrix(2)", "The unit matrix of this size."),
+    "MatrixInverse": Builtin(arrays.inverse, "MatrixInverse(Matrix([[1, a], [0, 1]]))", "The inverse, as A^(-1) is."),
     "Transpose": Builtin(lambda scope, value: transposed(value), "Transpose(<a, b>).<a, b>", "The transpose."),
     "alias": Builtin(foreign.alias, "alias(q = q(t)): diff(q^2, t)", "Says that a name is a function of time."),
     "with": Builtin(lambda scope, *names: (), "with(plots)", "Does nothing, so that Maple worksheets run."),

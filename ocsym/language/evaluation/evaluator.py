@@ -79,6 +79,10 @@ class Evaluation:
             return self.local[name]
         if name == "pi" and name not in self.scope.values:
             self.warn("pi is an ordinary name; the constant is Pi", self.place(token))
+        if name in slips.INFINITIES and name not in self.scope.values:
+            self.warn(
+                f"{name} is an ordinary name, and so a finite number; for no end write infinity", self.place(token)
+            )
         if self.quoted:
             return CONSTANTS.get(name, sp.Symbol(name))
         return self.scope.lookup(name)
@@ -196,6 +200,8 @@ class Evaluation:
         slips.check_module(name_of(nodes[nodes.index(".") - 1]), written(nodes[nodes.index(".") + 1], self.source.code))
         result, *factors = self._operands(nodes, "/", _reciprocal)
         has_an_array = any(isinstance(factor, List) for factor in (result, *factors))
+        if has_an_array and (warning := slips.check_transposes(nodes, [result, *factors])):
+            self.warn(warning, self.place(nodes[0]))
         for sign, factor in zip(nodes[1::2], factors):
             if sign == "." and not has_an_array:
                 raise InputError("a point multiplies vectors and matrices; write * to multiply", self.place(sign))

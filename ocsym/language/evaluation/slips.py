@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from os.path import commonprefix
+from typing import Any
 
 import sympy as sp
 
 from ocsym.errors import InputError
 from ocsym.language.builtins.table import COMMANDS, ELEMENTARY, TOOLS
+from ocsym.language.syntax.trees import name_of
 from ocsym.values import GREEK, Value
 
+INFINITIES = ("oo", "inf", "Inf", "Infinity", "infty")  # As other languages spell it.
 _SHORTEST_WORD = 3  # Shorter names are symbols, and nearly all of them are one letter away from each other.
 
 # These are fair names for an arbitrary function, although some are one letter away from a built-in.
@@ -110,3 +113,15 @@ def check_module(name: str | None, after: str) -> None:
     """Refuses a function of a Python module, as in np.cos(x), which would be a product."""
     if name in ("np", "numpy", "sp", "sym", "sympy", "math", "ca", "casadi"):
         raise InputError(f"functions need no prefix; write {'Pi' if after == 'pi' else after} without {name}.")
+
+
+def check_transposes(nodes: Sequence[Any], factors: Sequence[Value]) -> str | None:
+    """Refuses SymPy's x.T.x in a product of arrays. MATLAB's x'.Q.x may be meant as it stands, and gets a warning."""
+    advice = "the transpose is Transpose(x), and a quadratic form is just x.Q.x"
+    for sign, node, factor in zip(nodes[1::2], nodes[2::2], factors[1:]):
+        if sign == "." and name_of(node) == "T" and isinstance(factor, sp.Symbol):
+            raise InputError(f"T is no matrix; {advice}, and a multiple is written with *")
+    primed = name_of(nodes[0].children[0]) if nodes[0].data == "prime" else None
+    if primed and primed == name_of(nodes[-1]):
+        return f"{primed}' is the derivative of {primed} in time; {advice}"
+    return None

@@ -172,7 +172,8 @@ def _solved_for_highest_derivatives(equations: Sequence[Relation], time: sp.Symb
         dotted = [m[1] for lhs in ordered(left_sides) if (m := re.fullmatch(r"(\w+?)(?:_?dot)?", str(lhs)))]
         hint = "; write dq/dt as q'" if has_differentials else f"; write {dotted[0]}' = ..." if dotted else ""
         raise ProblemError(
-            f"phi needs one equation for each state, as in q' = v, but has {len(sides)} for {len(unknowns)}{hint}",
+            f"phi needs one equation for each state, as in q' = v, "
+            f"but it gives {len(unknowns)} derivatives in {len(sides)} equations{hint}",
             "phi",
         )
     is_solved_already = left_sides == unknowns.keys() and not any(rhs.has(*unknowns) for _, rhs in sides)

@@ -22,6 +22,7 @@ _OFTEN_WITHOUT_BRACKETS = ("help", "sin", "cos", "tan", "sinh", "cosh", "tanh", 
 _MAPLE_KEYWORD = re.compile(r"\b(proc|for|while|if|assuming|union|mod|in)\b")
 _START_OF_ASSIGNMENT = re.compile(r"[\w\[\]]+\s*:=")
 _FOREIGN_COMMENT = re.compile(r"(^|[;:,])\s*(?P<mark>%+(?=\s*[^\W\d]|\s*$)|//|/\*|--(?= ))")
+_MATLAB_MATRIX = re.compile(r"\[[^][=;]+(;[^][=;]+)+\]")
 _HINTS = {
     "|": "write abs(x) for |x|",
     "√": "write sqrt(x)",
@@ -69,6 +70,7 @@ class Mistake:
         return (
             self._foreign_comment()
             or self._feature_of_maple()
+            or self._foreign_matrix()
             or self._assignment_in_brackets()
             or self._unclosed_bracket()
             or self._early_end()
@@ -120,6 +122,17 @@ class Mistake:
             return self._here(f"the language has no {keyword[0]}; it has seq, add, assume, and arrows such as x -> x^2")
         if code.startswith("::", self._start):
             return self._here("the language has no types; give a sign as in assume(k > 0)")
+        return None
+
+    def _foreign_matrix(self) -> InputError | None:
+        code = self.source.code
+        before = code[: self._start].rstrip()
+        if before.endswith(("^%", "^+")):
+            return self._here("the transpose is Transpose(x), and a quadratic form is just x.Q.x")
+        if self.previous == "." and self.token in ("^", "*", "/"):
+            return self._here(f"write {self.token} without the point")
+        if self.open_brackets and _MATLAB_MATRIX.match(code, span(self.open_brackets[-1])[0]):
+            return self._here("a matrix is written by its rows, as in Matrix([[0, 1], [2, 3]]), and a column as <0, 1>")
         return None
 
     def _assignment_in_brackets(self) -> InputError | None:
