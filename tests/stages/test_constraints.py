@@ -178,3 +178,26 @@ def test_python_takes_sympy_relations():
 def test_the_end_of_the_domain_of_a_constraint_is_a_wall(wall):
     report = ocsym.analyze(ocsym.parse(f"L := x'^2/2 + x; constraints := [{wall}]"))
     assert [str(law.expression) for law in report.laws] == ["H"]
+
+
+@pytest.mark.parametrize(
+    ("text", "false_law"),
+    [
+        ("L := u^2/2 + x: phi := [u]: constraints := [x*(1 + u^2) >= 0]", "psi[1] - t"),
+        ("L := u^2/2 + x: phi := [u]: constraints := [max(-x, abs(u) - 5) <= 0]", "psi[1] - t"),
+        ("L := u^2/2: phi := [x' = v, v' = u]: constraints := [min(1/9 - x, u + 100) >= 0]", "psi[1]"),
+        ("L := u1^2 + u2^2 + y: phi := [x' = u1, y' = u2]: constraints := [y*(u1 - 1) = 0]", "psi[2] - t"),
+        ("L := u^2/2 + x: phi := [u]: constraints := [exp(x*(1 + u^2)) >= 1]", "psi[1] - t"),
+        ("L := u^2/2 + x: phi := [u]: constraints := [x*u^2 + sinh(x) >= 0]", "psi[1] - t"),
+        ("L := u^2: phi := [u]: constraints := [x*(t - 1) >= 0]", "H"),
+        ("L := u^2: phi := [u]: constraints := [x/(t - 1) >= 0]", "H"),
+        ("L := (u - 1)^2: phi := [u]: constraints := [u*sin(t) >= 0]", "H"),
+    ],
+)
+def test_a_wall_that_is_a_factor_of_a_constraint_is_found(text, false_law):
+    verdict, report = results(f"{text}: Conserved({false_law}); Analyze();")
+    assert str(verdict) == "undecided" and false_law not in [str(law.expression) for law in report.laws]
+
+
+def test_a_minimum_of_h_inside_a_control_set_refutes_nothing():
+    assert str(value("L := -u^2: phi := [x' = u + x]: constraints := [u^2 <= 1]: Conserved(u^2);")) == "undecided"

@@ -156,10 +156,10 @@ def test_json_has_the_further_laws(ocsym_command):
 
     plain, length, damped = map(report, ["L := x'^2 + cos(x)", "L := sqrt(x'^2 + y'^2)", "L := x'^2/2; ncf := [-x']"])
     assert (plain["functions"], plain["first_integrals"], plain["scaling"], plain["vanishing"]) == ([], None, None, [])
-    assert plain["completeness"] == {"found": 1, "bound": 1, "reason": ""}
-    assert length["completeness"]["essential"] == {"found": 3, "bound": 3, "reason": ""} and length["vanishing"] == [
-        "H"
-    ]
+    assert plain["completeness"] == {"found": 1, "bound": 1, "reason": "", "searched": ""}
+    assert length["completeness"]["essential"] == {"found": 3, "bound": 3, "reason": "", "searched": ""} and length[
+        "vanishing"
+    ] == ["H"]
     assert "exp(t)*psi[1]" in [law["expression"] for law in damped["first_integrals"]["laws"]]
     assert damped["first_integrals"]["completeness"]["bound"] == 5 and damped["scaling"]["integrand"] == "x_t^2"
 

@@ -17,6 +17,7 @@ from ocsym.stages.noether.continuity import in_momenta
 from ocsym.stages.pmp.charts import Chart, chart_of
 from ocsym.stages.pmp.faces import faces
 from ocsym.stages.pmp.phase_space import PhaseSpace, momentum_degree
+from ocsym.stages.pmp.system import pontryagin
 from ocsym.stages.pmp.walls import tangent
 
 
@@ -38,6 +39,14 @@ def _forms(problem: Problem, formula: sp.Expr) -> list[sp.Expr]:
     return [e for e in forms if all(space.vanishes(space.field(e - formula), face, True) for face in space.faces)]
 
 
+def _free_extremals_maximise(problem: Problem) -> bool:
+    """Within a control set, an extremal must maximise H. A free one is only stationary, unless that is the same."""
+    if not any(c.gap.has(*problem.controls) for c in problem.on_the_path):
+        return True
+    system = pontryagin(replace(problem, constraints=()), normal=True)
+    return system.maximises or not sp.Tuple(*system.stationary).has(*problem.controls)
+
+
 def _without_equalities(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
     if not problem.on_the_path:
         return free_verdict(problem, formula, integrand)
@@ -45,7 +54,7 @@ def _without_equalities(problem: Problem, formula: sp.Expr, integrand: sp.Expr) 
     free = free_verdict(replace(problem, constraints=()), formula, integrand)
     if isinstance(free, Holds) and any(_survives(problem, form, integrand) for form in _forms(problem, formula)):
         return free & Holds(nonzero=faces(problem, momentum_degree(problem, formula)).avoided)
-    if isinstance(free, Fails) and len(inside) == len(problem.on_the_path):
+    if isinstance(free, Fails) and len(inside) == len(problem.on_the_path) and _free_extremals_maximise(problem):
         strictly = free_verdict(
             replace(problem, constraints=(), positive=[*problem.positive, *inside]), formula, integrand
         )

@@ -5,24 +5,26 @@ equation of the wall vanishes on the wall. For a point symmetry, that says that 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from ocsym.algebra.exact.atoms import ROUGH, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import Row
-from ocsym.algebra.exact.functions import Signum, definitions_in, ordered
+from ocsym.algebra.exact.functions import Absolute, Signum, definitions_in, ordered
 from ocsym.algebra.exact.identities import hides_constant_identities, hides_identities
 from ocsym.algebra.exact.linear import coefficient_rows, relations
 from ocsym.algebra.exact.witnesses import witnesses
-from ocsym.algebra.real.inequalities import is_nonnegative, is_positive
-from ocsym.algebra.real.kinks import breaks, domain, radicands, unproved
+from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive
+from ocsym.algebra.real.kinks import breaks, domain, factors, radicands, unproved
 from ocsym.algebra.real.zeros import Solver, Values, at, is_finite
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.faces import faces
 from ocsym.stages.pmp.system import derivative
+
+_MOST_KINKS = 6  # In one gap. With more, each of its variables is taken to have walls.
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,43 @@ def steps_of(problem: Problem, gap: sp.Expr) -> list[sp.Expr]:
     return [g for g in steps if g.has(*places)]
 
 
+def _pieces(gap: sp.Expr) -> list[sp.Expr]:
+    """The formulas that a gap takes on the two sides of each of its kinks."""
+    kink = next(iter(ordered(gap.atoms(Absolute))), None)
+    return [piece for s in (1, -1) for piece in _pieces(gap.xreplace({kink: s * kink.args[0]}))] if kink else [gap]
+
+
+def _factors_of_the_slopes(problem: Problem, gap: sp.Expr, solved_for: Sequence[sp.Symbol]) -> Iterator[sp.Expr]:
+    """Factors of the slopes of a gap, on whose zeros it may vanish whatever the variables that it is solved for are."""
+    solver = Solver([v for v in (*problem.states, problem.time) if v not in solved_for], problem.positive)
+    for f in (f for v in solved_for if gap.has(v) for f, _ in factors(standard(derivative(gap, v)))):
+        if f.has(*problem.variables) and not f.has(*solved_for) and not is_nonzero(f, problem.positive):
+            zeros = solver.zeros(f)
+            if not zeros.complete or not all(is_nonzero(at(gap, values), problem.positive) for values in zeros.found):
+                yield f
+
+
+def _of_the_factors(problem: Problem, gap: sp.Expr) -> Iterator[Wall]:
+    """Walls that solving a gap for its controls, or else for its states, would miss: the zeros of its other factors.
+
+    So x*(1 + u^2) >= 0 has a wall at x = 0, and x*(t - 1) >= 0 has one at t = 1.
+    """
+    solved_for = problem.controls if gap.has(*problem.controls) else problem.states
+    if len(gap.atoms(Absolute)) > _MOST_KINKS:
+        yield from (Wall(v, {}, is_exact=False) for v in (problem.time, *problem.states) if gap.has(v))
+        return
+    pieces = _pieces(gap)
+    own = [f for piece in pieces for f, _ in factors(piece) if not f.has(*solved_for)]
+    hidden = [f for piece in pieces for f in _factors_of_the_slopes(problem, piece, solved_for)]
+    for f in dict.fromkeys([*own, *hidden]):
+        if f.has(*problem.variables) and not is_nonzero(f, problem.positive):
+            is_in_the_states = f.has(*problem.states) and gap.has(*problem.controls)
+            for wall in _of_a_gap(problem, f, []) if is_in_the_states else [Wall(f, {}, is_exact=False)]:
+                yield replace(wall, is_exact=wall.is_exact and len(pieces) == 1 and f in own)
+
+
 def walls(problem: Problem) -> list[Wall]:
-    """A constraint that holds a control is an edge of the control set. It is a wall too only if that was not solved."""
+    """A constraint that holds a control is an edge of the control set. It is a wall too if that was not solved."""
     found, controls = list[Wall](), control_set(problem)
     of_the_states = [c for c in problem.on_the_path if not c.gap.has(*problem.controls)]
     for c in of_the_states:
@@ -74,6 +111,9 @@ def walls(problem: Problem) -> list[Wall]:
             if radicand.has(*problem.states) and not is_nonnegative(radicand, problem.positive):
                 found += _of_a_gap(problem, radicand, [other.gap for other in of_the_states])
     found += [Wall(g, {}, is_exact=False) for c in problem.on_the_path for g in steps_of(problem, c.gap)]
+    found += [
+        wall for c in problem.on_the_path for wall in _of_the_factors(problem, standard(controls.explicit(c.gap)))
+    ]
     if controls.gaps and any(face.loose for face in faces(problem, 1).special):
         found += [Wall(gap, {}, is_exact=False) for gap in controls.gaps]
     return found
