@@ -29,6 +29,7 @@ from ocsym.stages.symmetry.pipeline import all_laws
 from ocsym.stages.symmetry.point import Sought
 
 _SEARCH_SHARE, _LEAST_SECONDS = 0.05, 2.0  # Of the time that is left. The laws are an extra here.
+_WITH_WRITING, _MOST_SHARE = 4, 0.8  # All the work on them gets so many times that, but leaves time for the result.
 _COSTATE_SHARE, _LEAST_SCALE = 1e-3, 1e-6  # Floors of the scale, for a law whose terms all vanish along the extremal.
 
 
@@ -77,13 +78,13 @@ def drift_of(model: Model, found: Trajectory, law: Law, functions: Sequence[Defi
 
 def laws_along(augmented: Augmented, model: Model, found: Trajectory, deadline: Deadline) -> tuple[list[Drift], Tally]:
     """The laws of degree 1. If their search fails or is too slow there are none, and the verdict says why."""
+    seconds = round(max(_SEARCH_SHARE * deadline.remaining, min(_LEAST_SECONDS, deadline.remaining / 2)), 1)
 
     def along_it(law: Law, functions: Sequence[Definition] = ()) -> Drift:
         expression, integrand = (e and e.xreplace(augmented.constants) for e in (law.expression, law.integrand))
         return replace(drift_of(model, found, Law(expression, integrand=integrand), functions), law=law)
 
     def search() -> tuple[list[Drift], Tally]:
-        seconds = round(max(_SEARCH_SHARE * deadline.remaining, min(_LEAST_SECONDS, deadline.remaining / 2)), 1)
         chart = chart_of(augmented.stated)
         findings = all_laws(chart.reduced, 1, seconds, Sought(essential=True), grace=seconds)
         shown = checked(findings.laws, normal=True)
@@ -97,7 +98,7 @@ def laws_along(augmented: Augmented, model: Model, found: Trajectory, deadline: 
         ], findings.tally
 
     try:
-        return within(deadline.remaining, search)
+        return within(min(_WITH_WRITING * seconds, _MOST_SHARE * deadline.remaining), search)
     except TimeoutError:
         return [], Tally(0, None, [Stop()])
     except Exception as failure:  # SymPy has no one family of exceptions, and the extremal must outlive them all.

@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 import ocsym
-from ocsym.algebra.real.inequalities import possible_signs
+from ocsym.algebra.real.inequalities import in_factors, possible_signs
 
 
 @pytest.mark.parametrize(
@@ -67,3 +67,9 @@ def test_a_rotation_by_nested_roots_keeps_the_count(angle, potential, laws):
     text = "L := x'^2 + y'^2 - " + potential.format(f"x*cos({angle}) + y*sin({angle})")
     completeness = ocsym.analyze(ocsym.parse(text)).completeness
     assert completeness.found == completeness.bound == laws
+
+
+def test_a_long_sum_is_factored_as_sympy_would():
+    a, b, c, d = sp.symbols("a b c d")
+    product = (a - b + sp.exp(c) + 1) ** 2 * (a * d - 3 * b + c + 2) * (a + 5) / (7 * d)
+    assert in_factors(sp.expand(product)) == product

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 import sympy as sp
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from ocsym.algebra.exact.functions import Absolute, Signum, ordered
 from ocsym.algebra.exact.witnesses import Witness
@@ -22,6 +23,7 @@ ANY, POSITIVE, NONNEGATIVE = frozenset({-1, 0, 1}), frozenset({1}), frozenset({0
 _KEEP_THE_SIGN = (Signum, sp.atan, sp.asin, sp.sinh, sp.tanh, sp.asinh, sp.atanh)
 # The greatest absolute value of each bounded function.
 _AMPLITUDES = {sp.sin: 1, sp.cos: 1, sp.tanh: 1, Signum: 1, sp.atan: sp.pi / 2, sp.asin: sp.pi / 2}
+_LARGE = 60  # Terms times letters, of a polynomial that is left to FLINT to factor.
 _LONGEST = 150  # Operations in a sum that is still rewritten. Longer ones cost much, and rarely yield a proof.
 _HIGHEST_POWER = 24  # SymPy factors densely, so a sum with a higher power, or a root of higher order, is left as it is.
 _REWRITINGS = 4  # How often in succession a sum is rewritten.
@@ -55,6 +57,30 @@ def is_factorable(expr: sp.Expr) -> bool:
     numbers = [term.as_coeff_Mul()[0] for exponent in exponents for term in sp.Add.make_args(exponent)]
     is_low = all(abs(number.p) <= _HIGHEST_POWER >= number.q for number in numbers if number.is_Rational)
     return is_low and expr.count_ops() <= _LONGEST
+
+
+def in_factors(expr: sp.Expr) -> sp.Expr:
+    """In many letters, SymPy's random method now and then takes minutes to factor a long sum. FLINT's does not."""
+    top, bottom = sp.together(expr).as_numer_denom()
+    polynomial = top.as_poly() if expr.is_Add and not top.is_number else None
+    if (
+        polynomial is None
+        or polynomial.length() * len(polynomial.gens) < _LARGE
+        or polynomial.domain not in (sp.ZZ, sp.QQ)
+    ):
+        return sp.factor(expr)
+    terms = {powers: fmpq(c.p, c.q) for powers, c in polynomial.terms()}
+    number, parts = fmpq_mpoly_ctx.get(("v", len(polynomial.gens))).from_dict(terms).factor()
+
+    def written(part: fmpq_mpoly) -> sp.Expr:
+        coefficients = {tuple(map(int, powers)): sp.Rational(int(c.p), int(c.q)) for powers, c in part.terms()}
+        return sp.Poly.from_dict(coefficients, *polynomial.gens).as_expr()
+
+    return (
+        sp.Rational(int(number.p), int(number.q))
+        * sp.Mul(*(written(f) ** int(k) for f, k in parts))
+        / sp.factor(bottom)
+    )
 
 
 @lru_cache(maxsize=10_000)
@@ -189,7 +215,7 @@ class _Prover:
 
     def _rewritten(self, expr: sp.Add, rewritings: int) -> Iterator[Signs]:
         """What each other way to write a sum shows."""
-        factored = sp.factor(expr)
+        factored = in_factors(expr)
         if factored != expr:
             yield self.signs(factored, rewritings)
             if not factored.is_Add:

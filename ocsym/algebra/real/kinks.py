@@ -15,7 +15,14 @@ import sympy as sp
 from ocsym.algebra.exact.atoms import denominators, is_power, is_rational, outermost, standard
 from ocsym.algebra.exact.functions import Absolute, RootOf, Signum, as_partial, ordered
 from ocsym.algebra.exact.witnesses import names_in, witnesses
-from ocsym.algebra.real.inequalities import is_factorable, is_nonnegative, is_nonzero, is_positive, possible_signs
+from ocsym.algebra.real.inequalities import (
+    in_factors,
+    is_factorable,
+    is_nonnegative,
+    is_nonzero,
+    is_positive,
+    possible_signs,
+)
 
 Symbols = Sequence[sp.Symbol]
 Facts = Sequence[sp.Expr]
@@ -25,7 +32,7 @@ _MOST_SURDS = 3  # Square roots of numbers over which a polynomial is factored. 
 
 def factors(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     """Bases and exponents whose product is the expression. What is too large to factor stays whole."""
-    factored = sp.factor(expr) if is_factorable(expr) else expr
+    factored = in_factors(expr) if is_factorable(expr) else expr
     return [(f.base, f.exp) if f.is_Pow else (f, sp.S.One) for f in sp.Mul.make_args(factored)]
 
 
