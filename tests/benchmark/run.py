@@ -66,7 +66,9 @@ def whole(command, stdin=""):
     own = runs(command, stdin)
     seconds, megabytes, out = sorted(own)[len(own) // 2]
     row = {"seconds": round(seconds, 3), "megabytes": round(megabytes)}
-    if "json" in command:
+    if "json" in command and not out:
+        row["settled"] = False  # It was stopped at the limit.
+    elif "json" in command:
         row |= {key: json.loads(out)["completeness"][key] for key in ("found", "bound")}
         if searches := json.loads(out).get("searches"):
             row["settled"] = all(search["complete"] for search in searches)
@@ -85,15 +87,17 @@ def against_casadi(path):
     ours = [*OCSYM, "solve", path, "--format", "json"]
     solution, loose = json.loads(once(ours)[2]), float(re.search(r"within (\S+)", path.read_text())[1])
     row = {"ocsym": whole(ours) | {"error": solution["error"]}}
-    for intervals in (25 * 2**k for k in range(8)):
+    for intervals in (25 * 2**k for k in range(12)):
         plain = [sys.executable, PLAIN, path.stem, str(intervals)]
-        error = abs(float(once(plain)[2]) - solution["objective"])
-        for key, tolerance in (("loose", loose), ("same", 2 * solution["error"])):
-            if key not in row and error <= tolerance:
+        seconds, _, out = once(plain)
+        error = abs(float(out) - solution["objective"])
+        is_last = error <= 2 * solution["error"] or seconds > 10
+        for key, is_reached in (("loose", error <= loose), ("same", is_last)):
+            if key not in row and is_reached:
                 row[key] = whole(plain) | {"error": error, "intervals": intervals}
-        if "same" in row:
-            return row
-    return row | {"same": whole(plain) | {"error": error, "intervals": intervals}}
+        if is_last:
+            break
+    return row
 
 
 def hardware():
