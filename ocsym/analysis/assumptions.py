@@ -7,6 +7,7 @@ import sympy as sp
 from ocsym.algebra.exact.atoms import is_power, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import Scalar, are_proportional, size
+from ocsym.algebra.exact.functions import Absolute
 from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero
 from ocsym.algebra.real.kinks import breaks
 from ocsym.algebra.writing.forms import tidy
@@ -86,7 +87,8 @@ def _new_poles(shown: Checked, generators: Sequence[sp.Expr], implied: Sequence[
     laws = [field(law) for law in shown.laws]
     poles = [*_poles(field, _with_arguments(field, laws)), *_poles_in_the_fibre(space, [*map(field, generators)])]
     poles += [pole for face in space.faces for pole in _drops_at_special_states(face, shown.homogeneous)]
-    formulas = (tidy(field, pole) for pole in field.distinct(poles) if pole not in known)
+    written = (tidy(field, pole) for pole in field.distinct(poles) if pole not in known)
+    formulas = (e.args[0] if isinstance(e, Absolute) else e for e in written)
     return [e for e in formulas if not e.is_Pow and not is_nonzero(e)]  # A root vanishes only at the end of its domain.
 
 

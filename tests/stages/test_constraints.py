@@ -192,11 +192,30 @@ def test_the_end_of_the_domain_of_a_constraint_is_a_wall(wall):
         ("L := u^2: phi := [u]: constraints := [x*(t - 1) >= 0]", "H"),
         ("L := u^2: phi := [u]: constraints := [x/(t - 1) >= 0]", "H"),
         ("L := (u - 1)^2: phi := [u]: constraints := [u*sin(t) >= 0]", "H"),
+        ("L := u^2/2 + x: phi := [u]: constraints := [x >= signum(u)]", "psi[1] - t"),
+        ("L := u^2/2 + x: phi := [u]: constraints := [x <= max(u, 0)]", "psi[1] - t"),
+        ("L := u^2/2: phi := [u]: constraints := [sqrt(u) + 1 >= 0]", "psi[1]*t - x"),
+        ("L := u^2/2: phi := [u]: constraints := [(x - u)^2 + (x - t)^2 <= 0]", "psi[1]"),
     ],
 )
-def test_a_wall_that_is_a_factor_of_a_constraint_is_found(text, false_law):
+def test_a_wall_that_hides_in_a_constraint_is_found(text, false_law):
     verdict, report = results(f"{text}: Conserved({false_law}); Analyze();")
     assert str(verdict) == "undecided" and false_law not in [str(law.expression) for law in report.laws]
+
+
+@pytest.mark.parametrize(
+    ("constraint", "verdict"),
+    [
+        ("x^3 >= 0", "complete: 3 of 3"),
+        ("x*u >= 0", "complete: 2 of 2"),
+        ("x^2 <= t", "complete: 1 of 1"),
+        ("x^2*(1 - x) >= 0", "not decided"),  # The zero of x^2 bounds nothing, but it has cost two laws.
+        ("x >= 0, x <= 0", "not decided"),
+    ],
+)
+def test_a_count_rests_only_on_walls_that_bound_the_states(constraint, verdict):
+    report = value(f"L := u^2: phi := [u]: constraints := [{constraint}]: Analyze();")
+    assert str(report.completeness).startswith(verdict)
 
 
 def test_a_minimum_of_h_inside_a_control_set_refutes_nothing():

@@ -26,8 +26,8 @@ from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.functions import Signum, ordered
 from ocsym.algebra.exact.witnesses import Witness, witnesses
 from ocsym.algebra.real.inequalities import is_factorable, is_nonnegative, is_positive
-from ocsym.algebra.real.kinks import breaks, domain, explicit, radicands, switches
-from ocsym.algebra.real.zeros import Solver, Values, Zeros, at, exponents_of_zero, is_finite, joined, union
+from ocsym.algebra.real.kinks import breaks, domain, explicit, factors, radicands, switches
+from ocsym.algebra.real.zeros import UNKNOWN, Solver, Values, Zeros, at, exponents_of_zero, is_finite, joined, union
 from ocsym.problem import Problem
 from ocsym.stages.pmp.pricing import priced
 
@@ -239,11 +239,28 @@ class ControlSet:
         tips = (g for g in _sharp_radicands(data, solver.positive) if is_nonnegative(g, solver.positive))
         return union(solver.zeros(g) for g in (*switches(data), *tips) if g.has(*solver.variables))
 
+    def steps(self, gap: sp.Expr) -> list[sp.Expr]:
+        """What vanishes where an explicit gap may jump."""
+        stated = (step.args[0] for step in ordered(gap.atoms(Signum)))
+        return [*stated, *breaks(gap, self.problem.variables, self.problem.positive)]
+
+    def borders(self, gap: sp.Expr) -> list[sp.Expr]:
+        """What vanishes where a constraint may begin to fail with a gap that is not zero: it jumps, or is not real."""
+        return [*self.steps(gap), *(g for g in radicands(gap) if not is_nonnegative(g, self.admissible))]
+
     def _boundaries(self, values: Values) -> Zeros:
         """Where the constraints bind inside a piece."""
         gaps = sp.Tuple(*(standard(self.explicit(at(gap, values))) for gap in self.gaps))
         solver = self.solver(values, at(self._standard_data, values) + tuple(gaps))
-        return union(solver.zeros(gap) for gap in gaps if gap.has(*solver.variables) and not _is_zero(gap))
+        surfaces = (g for gap in gaps for g in (gap, *self.borders(gap)))
+        zeros = union(solver.zeros(g) for g in surfaces if g.has(*solver.variables) and not _is_zero(g))
+        return zeros | UNKNOWN if any(self._pins_a_state(gap, solver) for gap in gaps) else zeros
+
+    def _pins_a_state(self, gap: sp.Expr, solver: Solver) -> bool:
+        """Whether a factor keeps its sign, and so may vanish for special states alone, as (u - x)^2 + y^2 does."""
+        bases = (f for f, _ in factors(gap) if f.has(*solver.variables))
+        definite = (f for f in bases if is_nonnegative(f, self.admissible) or is_nonnegative(-f, self.admissible))
+        return any(self.vanishes_at_special_states(f) for f in definite if f.is_Add)
 
     def essential(self, values: Values) -> Values:
         """The values less those that make no difference to the data, given the others, as the angle at radius 0."""

@@ -1,37 +1,48 @@
-"""Walls: the surfaces on which a constraint on the states binds.
+"""Walls: the surfaces in time and the states on which a constraint binds, whatever the controls do.
 
 There the costates gain a multiple of the normal, gradually or in a jump. A law I survives that if its bracket with the
 equation of the wall vanishes on the wall. For a point symmetry, that says that (T, X) is tangent to it.
+
+Why the list is complete: a gap is continuous off its `borders` and its poles, so the admissible set can end only there
+or where the gap is zero. Each of these equations is solved in the controls, the states and time together. A part that
+is one equation with a control in it is an edge of the control set, on which the laws are tested anyway. Every other
+part gives walls. So x*(1 + u^2) >= 0 has one at x = 0, and x*(t - 1) >= 0 has one at t = 1. If an equation is not
+solved, the laws must keep all its levels.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import chain
 
 import sympy as sp
 
-from ocsym.algebra.exact.atoms import ROUGH, standard
+from ocsym.algebra.exact.atoms import ROUGH, denominators, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import Row
-from ocsym.algebra.exact.functions import Absolute, Signum, definitions_in, ordered
+from ocsym.algebra.exact.functions import Signum, definitions_in, ordered
 from ocsym.algebra.exact.identities import hides_constant_identities, hides_identities
 from ocsym.algebra.exact.linear import coefficient_rows, relations
 from ocsym.algebra.exact.witnesses import witnesses
-from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive
-from ocsym.algebra.real.kinks import breaks, domain, factors, radicands, unproved
+from ocsym.algebra.real.inequalities import is_nonnegative, is_positive
+from ocsym.algebra.real.kinks import domain, factors, on_side, radicands, switches, unproved
 from ocsym.algebra.real.zeros import Solver, Values, at, is_finite
+from ocsym.constraint import Constraint
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.faces import faces
 from ocsym.stages.pmp.system import derivative
 
-_MOST_KINKS = 6  # In one gap. With more, each of its variables is taken to have walls.
+Tiers = Sequence[Sequence[sp.Symbol]]
+
+_MOST_SWITCHES = 6  # In one gap. With more, each of its variables is taken to have walls.
 
 
 @dataclass(frozen=True)
 class Wall:
-    """The `equation` vanishes where some states have these `values`. With no values, it stands for all its levels.
+    """The `equation` vanishes where some variables have these `values`. With no values, it stands for all its levels.
 
-    Unless the wall `is_exact`, to be tangent to it may be more than a symmetry of the problem needs.
+    A wall `is_exact` if it is shown to bound the admissible set. To be tangent to another may be more than a symmetry
+    of the problem needs.
     """
 
     equation: sp.Expr
@@ -39,83 +50,74 @@ class Wall:
     is_exact: bool
 
 
-def _of_a_gap(problem: Problem, gap: sp.Expr, others: Sequence[sp.Expr]) -> Iterator[Wall]:
-    """The parts of gap = 0, less those where the data has a pole or another constraint is broken."""
+def _can_be_positive(problem: Problem, gaps: Sequence[sp.Expr]) -> bool:
+    """Whether a point was found at which all of them are."""
+    return next(witnesses(problem.positive, gaps), None) is not None
+
+
+def _of_a_surface(problem: Problem, f: sp.Expr, others: Sequence[sp.Expr], decides: bool) -> Iterator[Wall]:
+    """The walls in f = 0, less those where the data has a pole or one of the `others` is negative.
+
+    If the function `decides`, then a constraint holds on one side of its zeros and fails on the other.
+    """
     controls = control_set(problem)
-    zeros = Solver(problem.states, controls.admissible).zeros(standard(gap))
+    zeros = Solver([*problem.controls, *problem.states, problem.time], controls.admissible).zeros(f)
     if not zeros.complete:
-        yield Wall(gap, {}, is_exact=False)
-        return
-    for values in zeros.found:
+        yield Wall(f, {}, is_exact=False)
+    for values in zeros.found if zeros.complete else ():
+        equations = {v: v - value for v, value in values.items()}
+        if len(values) == 1 and sp.Tuple(*equations.values()).has(*problem.controls):
+            continue
         beside = [at(g, values) for g in (*others, *problem.positive)]
         beside += domain(sp.Tuple(*map(standard, values.values())))
-        if not is_finite(at(sp.Tuple(*map(standard, controls.data)), values)) or any(
-            is_positive(-g, problem.positive) for g in beside
-        ):
+        has_a_pole = not is_finite(at(sp.Tuple(*map(standard, controls.data)), values))
+        if has_a_pole or any(is_positive(-g, problem.positive) for g in beside if is_finite(g)):
             continue
-        is_reached = next(witnesses(problem.positive, [g for g in beside if g != 0]), None) is not None
-        is_exact = is_reached and len(values) == 1 and not sp.Tuple(*values.values()).has(*ROUGH)
-        yield from (Wall(x - value, values, is_exact) for x, value in values.items())
+        is_smooth = len(values) == 1 and not sp.Tuple(*values.values()).has(*ROUGH)
+        is_crossed = decides and is_smooth and all(at(derivative(f, v), values) != 0 for v in values)
+        is_exact = is_crossed and is_finite(sp.Tuple(*beside)) and _can_be_positive(problem, beside)
+        yield from (Wall(equation, values, is_exact) for v, equation in equations.items() if v not in problem.controls)
+
+
+def _formulas(gap: sp.Expr) -> list[sp.Expr]:
+    """Those that a gap takes on each side of its kinks and steps, and on the steps themselves."""
+    for g in switches(gap)[:1]:
+        sides = (1, -1, 0) if gap.has(Signum(g)) else (1, -1)
+        return [formula for side in sides for formula in _formulas(on_side(gap, g, side))]
+    return [gap]
+
+
+def _of_a_constraint(problem: Problem, constraint: Constraint) -> Iterator[Wall]:
+    """A gap that holds a control may lose it on one side of a kink, so each of its formulas is solved by itself."""
+    controls, places = control_set(problem), (problem.time, *problem.states)
+    gap = standard(controls.explicit(constraint.gap))
+    if len(switches(gap)) > _MOST_SWITCHES:
+        yield from (Wall(v, {}, is_exact=False) for v in places if gap.has(v))
+        return
+    others = [*controls.box, *(standard(c.gap) for c in problem.on_the_path if c != constraint)]
+    formulas = _formulas(gap) if gap.has(*problem.controls) else [gap]
+    if constraint.is_equality or not is_nonnegative(gap, controls.admissible):
+        for f, exponent in (factor for formula in formulas for factor in factors(formula)):
+            if f.has(*places) and not exponent.is_negative:
+                yield from _of_a_surface(problem, f, others, decides=formulas == [gap] and bool(exponent.is_odd))
+    poles = [g for g in denominators(gap) if not is_nonnegative(g, controls.admissible)]
+    for f in (f for g in (*controls.borders(gap), *ordered(poles)) for f in _formulas(g) if f.has(*places)):
+        is_an_end = f in radicands(gap)
+        yield from _of_a_surface(problem, f, [*others, gap] if is_an_end else others, decides=is_an_end)
 
 
 def steps_of(problem: Problem, gap: sp.Expr) -> list[sp.Expr]:
     """Where a gap may jump as time or a state varies. A wall has an upright face there, which no derivative shows."""
-    explicit, places = standard(control_set(problem).explicit(gap)), (problem.time, *problem.states)
-    steps = [*(step.args[0] for step in ordered(explicit.atoms(Signum))), *breaks(explicit, places, problem.positive)]
-    return [g for g in steps if g.has(*places)]
-
-
-def _pieces(gap: sp.Expr) -> list[sp.Expr]:
-    """The formulas that a gap takes on the two sides of each of its kinks."""
-    kink = next(iter(ordered(gap.atoms(Absolute))), None)
-    return [piece for s in (1, -1) for piece in _pieces(gap.xreplace({kink: s * kink.args[0]}))] if kink else [gap]
-
-
-def _factors_of_the_slopes(problem: Problem, gap: sp.Expr, solved_for: Sequence[sp.Symbol]) -> Iterator[sp.Expr]:
-    """Factors of the slopes of a gap, on whose zeros it may vanish whatever the variables that it is solved for are."""
-    solver = Solver([v for v in (*problem.states, problem.time) if v not in solved_for], problem.positive)
-    for f in (f for v in solved_for if gap.has(v) for f, _ in factors(standard(derivative(gap, v)))):
-        if f.has(*problem.variables) and not f.has(*solved_for) and not is_nonzero(f, problem.positive):
-            zeros = solver.zeros(f)
-            if not zeros.complete or not all(is_nonzero(at(gap, values), problem.positive) for values in zeros.found):
-                yield f
-
-
-def _of_the_factors(problem: Problem, gap: sp.Expr) -> Iterator[Wall]:
-    """Walls that solving a gap for its controls, or else for its states, would miss: the zeros of its other factors.
-
-    So x*(1 + u^2) >= 0 has a wall at x = 0, and x*(t - 1) >= 0 has one at t = 1.
-    """
-    solved_for = problem.controls if gap.has(*problem.controls) else problem.states
-    if len(gap.atoms(Absolute)) > _MOST_KINKS:
-        yield from (Wall(v, {}, is_exact=False) for v in (problem.time, *problem.states) if gap.has(v))
-        return
-    pieces = _pieces(gap)
-    own = [f for piece in pieces for f, _ in factors(piece) if not f.has(*solved_for)]
-    hidden = [f for piece in pieces for f in _factors_of_the_slopes(problem, piece, solved_for)]
-    for f in dict.fromkeys([*own, *hidden]):
-        if f.has(*problem.variables) and not is_nonzero(f, problem.positive):
-            is_in_the_states = f.has(*problem.states) and gap.has(*problem.controls)
-            for wall in _of_a_gap(problem, f, []) if is_in_the_states else [Wall(f, {}, is_exact=False)]:
-                yield replace(wall, is_exact=wall.is_exact and len(pieces) == 1 and f in own)
+    controls = control_set(problem)
+    return [g for g in controls.steps(standard(controls.explicit(gap))) if g.has(problem.time, *problem.states)]
 
 
 def walls(problem: Problem) -> list[Wall]:
-    """A constraint that holds a control is an edge of the control set. It is a wall too if that was not solved."""
-    found, controls = list[Wall](), control_set(problem)
-    of_the_states = [c for c in problem.on_the_path if not c.gap.has(*problem.controls)]
-    for c in of_the_states:
-        if c.is_equality or not is_nonnegative(c.gap, controls.admissible):
-            found += _of_a_gap(problem, c.gap, [other.gap for other in of_the_states if other != c])
-        for radicand in radicands(standard(c.gap)):  # A constraint also fails where it is not real.
-            if radicand.has(*problem.states) and not is_nonnegative(radicand, problem.positive):
-                found += _of_a_gap(problem, radicand, [other.gap for other in of_the_states])
-    found += [Wall(g, {}, is_exact=False) for c in problem.on_the_path for g in steps_of(problem, c.gap)]
-    found += [
-        wall for c in problem.on_the_path for wall in _of_the_factors(problem, standard(controls.explicit(c.gap)))
-    ]
-    if controls.gaps and any(face.loose for face in faces(problem, 1).special):
-        found += [Wall(gap, {}, is_exact=False) for gap in controls.gaps]
+    """Where an edge of the control set was not solved, the constraints that hold a control count as walls too."""
+    found = [wall for constraint in problem.on_the_path for wall in _of_a_constraint(problem, constraint)]
+    gaps = control_set(problem).gaps
+    if gaps and any(face.loose for face in faces(problem, 1).special):
+        found += [Wall(gap, {}, is_exact=False) for gap in gaps]
     return found
 
 
@@ -126,25 +128,44 @@ def crossing(problem: Problem, law: sp.Expr, equation: sp.Expr) -> sp.Expr:
     return sp.Add(*(derivative(law, p) * derivative(equation, x) for p, x in pairs)) - through_the_energy
 
 
+def _crossings(problem: Problem, laws: Sequence[sp.Expr], wall: Wall, tiers: Tiers) -> tuple[list[sp.Expr], bool]:
+    """What each law gains on a wall, and whether a symmetry needs that to vanish.
+
+    A field may take a sign for granted, and would then see only a part of the wall. If so, all levels are tested.
+    """
+    anywhere = [standard(crossing(problem, law, wall.equation)) for law in laws]
+    there = [at(e, wall.values) for e in anywhere]
+    finite = sp.Tuple(*filter(is_finite, there))
+    signs = unproved(Field([*finite], tiers, problem.positive).taken, finite, problem.positive)
+    defined = sp.Tuple(*(f.variable for f in definitions_in(*anywhere)))
+    if sp.Tuple(*signs).has(*chain(*tiers)) or defined.has(*wall.values):
+        return anywhere, False
+    return there, wall.is_exact
+
+
+def _has_room(problem: Problem) -> bool:
+    """Whether the admissible set is shown to have an interior, in which a symmetry must be one of the free problem."""
+    gaps = [*control_set(problem).box, *(standard(c.gap) for c in problem.on_the_path)]
+    return not any(c.is_equality for c in problem.on_the_path) and _can_be_positive(problem, gaps)
+
+
 def tangent(problem: Problem, laws: Sequence[sp.Expr]) -> tuple[list[dict[int, sp.Expr]], bool]:
-    """A basis of the constant weights with which laws add up to one that no wall changes; and whether that is all."""
-    moving = [problem.names.energy, *problem.costates, problem.names.multiplier, *problem.variables]
-    tiers, every = [moving[: -len(problem.variables)], problem.controls, problem.states, [problem.time]], walls(problem)
-    is_all = all(wall.is_exact for wall in every)
-    columns = []
-    for wall in every:
-        anywhere = [standard(crossing(problem, law, wall.equation)) for law in laws]
-        there = [at(e, wall.values) for e in anywhere]
-        finite = sp.Tuple(*filter(is_finite, there))
-        signs = unproved(Field([*finite], tiers, problem.positive).taken, finite, problem.positive)
-        defined = sp.Tuple(*(f.variable for f in definitions_in(*anywhere)))
-        if sp.Tuple(*signs).has(*moving) or defined.has(*wall.values):  # The field would see only a part of the wall.
-            there, is_all = anywhere, False
-        columns.append(there)
-    usable = [k for k in range(len(laws)) if all(is_finite(column[k]) for column in columns)]
-    field = Field([*(column[k] for column in columns for k in usable), *moving], tiers, problem.positive)
-    vectors: list[Row] = [{n: field(column[k]) for n, column in enumerate(columns)} for k in usable]
-    found = relations(coefficient_rows(field, vectors, field.depending(*moving)))
-    entries = [a for vector in vectors for a in vector.values()]
+    """A basis of the constant weights with which laws add up to one that no wall changes; and whether that is all.
+
+    It is all if the walls that are not exact have removed no law that the exact ones would have kept.
+    """
+    momenta = [problem.names.energy, *problem.costates, problem.names.multiplier]
+    tiers, moving = [momenta, problem.controls, problem.states, [problem.time]], [*momenta, *problem.variables]
+    tests = [_crossings(problem, laws, wall, tiers) for wall in walls(problem)]
+    every, needed = [gains for gains, _ in tests], [gains for gains, is_needed in tests if is_needed]
+    usable = [k for k in range(len(laws)) if all(is_finite(gains[k]) for gains in every)]
+    field = Field([*(gains[k] for gains in every for k in usable), *moving], tiers, problem.positive)
+
+    def weights_under(chosen: Sequence[Sequence[sp.Expr]]) -> list[Row]:
+        vectors: list[Row] = [{n: field(gains[k]) for n, gains in enumerate(chosen)} for k in usable]
+        return relations(coefficient_rows(field, vectors, field.depending(*moving)))
+
+    found, entries = weights_under(every), [field(gains[k]) for gains in every for k in usable]
+    is_all = len(needed) == len(every) or (_has_room(problem) and len(weights_under(needed)) == len(found))
     is_all &= len(usable) == len(laws) and not hides_identities(field) and not hides_constant_identities(field, entries)
     return [{usable[k]: field.expr(a) for k, a in weights.items()} for weights in found], is_all
