@@ -88,6 +88,7 @@ class Scope:
         self.remembered: dict[str, Any] = {}  # What one command leaves for the next.
         self.laws: Callable[[], Mapping[sp.Symbol, sp.Expr]] = dict  # Those of the last report, by their labels.
         self.labels: frozenset[sp.Symbol] = frozenset()
+        self.momenta: frozenset[sp.Symbol] = frozenset()  # The costates and the Hamiltonian of that report.
         self.indexed: dict[sp.Symbol, IndexedName] = {}
 
     # Names and their values
@@ -156,7 +157,7 @@ class Scope:
         used = {symbol for expr in expressions(value) for symbol in expr.free_symbols} & self.labels
         if not used:
             return value
-        in_values = (expr for part in ("L", "phi") for expr in expressions(self.values.get(part)))
+        in_values = (expr for part in ("L", "phi") for expr in expressions(self.evaluated(self.values.get(part, ()))))
         taken = {*self.values, *self.timed, *(symbol.name for expr in in_values for symbol in expr.free_symbols)}
         free = {label for label in used if not {label.name, label.name.partition("[")[0]} & taken}
         return mapped(lambda expr: self.renamed(expr, {label: self.laws()[label] for label in free}), value)
@@ -284,11 +285,12 @@ class Scope:
     def _seemingly_varying(self, expr: sp.Expr, rate: sp.Expr) -> list[str]:
         """The names that the user probably meant to depend on time.
 
-        They are those in a call that holds no time, such as th in sin(th), or all of them if the derivative is zero.
+        They are the `momenta` and those in a call that holds no time, such as th in sin(th); or all of them if the
+        derivative is zero.
         """
         constant_calls = [call for call in self.lifted(expr).atoms(sp.Function) if not call.has(self.time)]
         suspects = expr.free_symbols if rate == 0 else sp.Tuple(*constant_calls).free_symbols
-        names = [symbol.name for symbol in suspects if symbol != self.time]
+        names = [symbol.name for symbol in suspects | (expr.free_symbols & self.momenta) if symbol != self.time]
         return sorted(name for name in names if name not in self.timed and not _GENERATED_CONSTANT.match(name))
 
     def derived(self, function: Value, slots: Sequence[int]) -> Procedure:

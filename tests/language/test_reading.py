@@ -149,3 +149,8 @@ def test_a_law_of_an_earlier_problem_is_no_constant():
     assert str(verdict[0]) == "false"
     with pytest.raises(ocsym.InputError, match="is a law"):
         results("L := x'^2: Analyze(): I[2]';")
+
+
+def test_a_stored_law_stays_that_of_its_report():
+    (kept,) = results("L := x'^2/2 - g*x: Analyze(): f := I[2]: L := x'^2: Analyze(): diff(f, t);")
+    assert kept == sp.Symbol("g")

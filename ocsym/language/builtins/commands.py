@@ -19,6 +19,7 @@ from ocsym.errors import InputError, ProblemError
 from ocsym.language.arithmetic import scalar
 from ocsym.language.builtins.notation import Notation, notation_of
 from ocsym.language.collecting import is_law
+from ocsym.language.reading.parts import PARTS
 from ocsym.language.reading.stated import located, stated
 from ocsym.language.scope import FALSE, TRUE, Scope
 from ocsym.problem import Problem
@@ -38,6 +39,14 @@ from ocsym.values import Relation, Text, Value, entries
 UNDECIDED = sp.Symbol("undecided")
 
 
+def _keep_the_old_laws(scope: Scope) -> None:
+    """After f := I[2], f is to stay that law when the labels pass to a new report."""
+    for name, value in scope.values.items():
+        if name not in PARTS and (kept := scope.with_laws(value)) != value:
+            scope.values[name] = kept
+            scope.note(f"{name} keeps the laws of the report before this one")
+
+
 def analyze(scope: Scope, **options: Value) -> Value:
     read = stated(scope)
     report = report_of(overview(read.problem, options.get("degree", 1), scope.seconds))
@@ -49,7 +58,9 @@ def analyze(scope: Scope, **options: Value) -> Value:
         written_out = with_the_hamiltonian(read.problem, report.control, law.expression)
         return notation.shown(whole(read.problem, replace(law, expression=written_out)))
 
+    _keep_the_old_laws(scope)
     scope.labels, scope.laws = frozenset(laws), cache(lambda: {label: as_a_value(law) for label, law in laws.items()})
+    scope.momenta = frozenset([*read.problem.costates, read.problem.names.energy])
     return report.shown(brief="brief" in options, velocities="velocities" in options)
 
 
