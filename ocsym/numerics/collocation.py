@@ -65,9 +65,9 @@ def units_of(model: Model, found: Trajectory) -> Array:
 
 @dataclass(frozen=True)
 class _Program:
-    """The nonlinear program, with the units as parameters. Its constraints begin with the defects of the dynamics,
-    and go on with the path.
+    """The nonlinear program. Its parameters are the units, and the number of first intervals that cost nothing.
 
+    Its constraints begin with the defects of the dynamics, and go on with the path.
     `parts` reads a solution: the mesh, the states, the controls, the constants, the running cost and the objective.
     """
 
@@ -128,7 +128,9 @@ def _program(model: Model, start: Trajectory) -> _Program:
     steps = ca.diag(duration / state_units) @ rates * ca.repmat(widths.T, n, 1)
     defects = steps - scaled_x @ _differentiation(start.intervals)
     conditions, margins, terminal = model.ends(ca.vertcat(x[:, 0], u[:, 0]), ca.vertcat(x[:, -1], u[:, -1]), p)
-    objective = duration * (running @ (weights(start.intervals) * widths)) + terminal
+    quadrature, held = duration * weights(start.intervals) * widths, ca.MX.sym("held")
+    objective = running @ quadrature + terminal
+    counted = running @ (quadrature * (ca.DM(np.arange(count) // DEGREE) >= held)) + terminal
 
     equations = [conditions, *_held_steps(model, scaled_u)]
     equations += _at_junctions(model, start, times, x[:, 1:], u, p)
@@ -142,9 +144,9 @@ def _program(model: Model, start: Trajectory) -> _Program:
 
     unknowns = ca.veccat(scaled_x, scaled_u, constants, knots)
     zero, nonnegative = ca.veccat(*equations), ca.veccat(*inequalities)
-    goal = objective / cost_unit if model.minimises else 0
+    goal = counted / cost_unit if model.minimises else 0
     return _Program(
-        nlp={"x": unknowns, "p": units, "f": goal, "g": ca.veccat(defects, path, zero, nonnegative)},
+        nlp={"x": unknowns, "p": ca.vertcat(units, held), "f": goal, "g": ca.veccat(defects, path, zero, nonnegative)},
         lower=np.concatenate(
             [np.zeros(defects.numel()), lower.T.ravel(), np.zeros(zero.numel() + nonnegative.numel())]
         ),
@@ -264,14 +266,37 @@ class Collocation:
         self._ipopt = _ipopt(self.model, self._program, self._seconds, self.iterations)
         return True
 
-    def __call__(self, start: Trajectory) -> Trajectory:
-        """Where IPOPT ends, in the units of the start. That is a solution only if it has no `failure`."""
+    def _holding(self, start: Trajectory, held: int, units: Array) -> tuple[Array, Array, Array, Array]:
+        """The bounds of the unknowns and of the constraints. One that the held intervals settle is dropped."""
+        low, high = _box(self.model, start, units)
+        if not held:
+            return low, high, self._program.lower, self._program.upper
+        is_early = np.arange(start.x.shape[1]) <= held * DEGREE
+        x, u = (np.broadcast_to(is_early, rows.shape) for rows in (start.x, start.u))
+        is_held = _packed(x, u, np.ones(len(start.p)), np.zeros(0), units) > 0
+        begin = _packed(start.x, start.u, start.p, np.zeros(0), units)
+        low[is_held] = high[is_held] = begin[is_held]
+        rows, columns = map(np.array, self._ipopt.get_function("nlp_jac_g").sparsity_out(1).get_triplet())
+        is_open = np.isin(np.arange(len(self._program.lower)), rows[low[columns] < high[columns]])
+        return (
+            low,
+            high,
+            np.where(is_open, self._program.lower, -np.inf),
+            np.where(is_open, self._program.upper, np.inf),
+        )
+
+    def __call__(self, start: Trajectory, unit: float | None = None, held: int = 0) -> Trajectory:
+        """Where IPOPT ends, in the units of the start. That is a solution only if it has no `failure`.
+
+        The objective may have another `unit`. The first `held` intervals stay as they are, and cost nothing.
+        """
         if self.deadline.has_passed or not self._is_ready_for(start):
             return start.failed(OUT_OF_TIME)
-        units, lower, upper = units_of(self.model, start), self._program.lower, self._program.upper
+        units = units_of(self.model, start)
+        units[-1] = unit or units[-1]
         begin = _packed(start.x, start.u, start.p, start.mesh[start.junctions], units)
-        low, high = _box(self.model, start, units)
-        result = self._ipopt(x0=begin, p=units, lbx=low, ubx=high, lbg=lower, ubg=upper)
+        low, high, lower, upper = self._holding(start, held, units)
+        result = self._ipopt(x0=begin, p=[*units, held], lbx=low, ubx=high, lbg=lower, ubg=upper)
         status = self._ipopt.stats()["return_status"]
         if status == "NonIpopt_Exception_Thrown":  # This is how Ctrl-C comes back.
             raise KeyboardInterrupt

@@ -1,6 +1,6 @@
 """The constraints on the path, along a trajectory: how far it strays over them between nodes, and where they bind."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
 
 import numpy as np
@@ -8,6 +8,7 @@ import sympy as sp
 
 from ocsym.algebra.exact.functions import Absolute
 from ocsym.constraint import Constraint
+from ocsym.numerics.fading import weights
 from ocsym.numerics.model import Model
 from ocsym.numerics.sampling import along, samples
 from ocsym.numerics.solution import Contact
@@ -19,9 +20,13 @@ _LEAST_SIZE = 1e-7  # So that a gap whose terms are all zero is not measured aga
 # Shares of the size of a gap.
 _ON, _BINDS = 1e-6, 1e-8  # Somewhere in a contact it is that small; and that small is one that holds once and binds.
 _MOST_LIFTED = 1e-4  # Beside a large objective the barrier is stronger, and a contact may have this gap.
-_NEAR = 2e-3  # On an arc with no multiplier, nothing presses against the barrier, which lifts the path up to this.
+_NEAR = 2e-3  # A gap that stays smaller does not part two contacts.
+_HUMP = 0.5  # Nor does one that stays below this, if the barrier has made it.
 _NOISE, _NOISE_OF_A_CONTROL = 1e-8, 1e-4  # Of its terms. A gap that stays smaller has no size of its own.
 
+_GROWS = 2  # The factor by which such a gap at least grows under the stronger barrier.
+_OF_THE_BARRIER = 30  # A price that grows by this factor is not the problem's.
+_MOST = 0.9  # A node with this share of the price of a contact may be all of it.
 _PRESSED = 1e-5  # A node with a smaller share of the price of a contact lies beside it.
 _INSTANT = 2e-3  # A contact for a smaller share of the horizon is a touch.
 
@@ -69,28 +74,47 @@ def trespass(model: Model, found: Trajectory) -> tuple[Array, float]:
     return by_interval(beyond / sizes, 1).max(axis=0), float((by_interval(beyond, np.diff(found.mesh)) * prices).sum())
 
 
-def _held(shares: Array, prices: Array, on: float) -> Iterator[list[int]]:
+def _held(shares: Array, prices: Array, on: float, is_near: Array) -> Iterator[list[int]]:
     """The nodes of each contact that bear its price, or else those on which the gap is zero."""
-    for is_near, nodes_there in groupby(range(len(shares)), key=lambda k: shares[k] < _NEAR):
+    for is_a_contact, nodes_there in groupby(range(len(shares)), key=is_near.__getitem__):
         run = np.array([*nodes_there])
-        if is_near and shares[run].min() < on:
-            is_on = shares[run] < on
+        if is_a_contact and (is_on := shares[run] < on).any():
             is_pressed = prices[run] > np.maximum(_PRESSED, shares[run]) * prices[run].sum()
             is_an_end = (run == 0) | (run == len(shares) - 1)
             held = is_on & (is_pressed | is_an_end)
             yield [*run[held if held.any() else is_on]]
 
 
-def contacts(model: Model, found: Trajectory) -> list[Contact]:
-    """Where each inequality binds. A gap may close very gently, so the ends of a contact are read off its prices."""
+def _may_be_lifted(shares: Array) -> bool:
+    """Whether the gap has a low hump beside a contact, which may be the barrier's work."""
+    runs = (np.array([*run]) for is_near, run in groupby(shares, key=lambda share: share < _NEAR) if not is_near)
+    return shares.min() < _MOST_LIFTED and any(run.max() < _HUMP for run in runs)
+
+
+def contacts(model: Model, found: Trajectory, blunter: Callable[[], Trajectory]) -> list[Contact]:
+    """Where each inequality binds. A gap may close very gently, so the ends of a contact are read off its prices.
+
+    On an arc with no multiplier, nothing presses against the barrier, which lifts the path off the wall. Such a hump
+    is told from a true one by the `blunter` solution, under a stronger barrier: only the false one grows. In the same
+    way a price that grows is the barrier's, as beside the last instant of a stock that runs out slowly.
+    """
     problem, points, every = model.problem, nodes(found.mesh), []
     if not problem.on_the_path:
         return []
-    for c, gap, terms, prices in zip(problem.on_the_path, *_gaps(model, found, points), _prices(model, found)):
+    weight, (gaps, all_terms) = weights(model, found), _gaps(model, found, points)
+    for k, (c, gap, terms, prices) in enumerate(zip(problem.on_the_path, gaps, all_terms, _prices(model, found))):
+        if c.is_equality:
+            continue
         noise = (_NOISE_OF_A_CONTROL if c.gap.has(*problem.controls) else _NOISE) * terms.max()
         size = np.abs(gap).max() if np.abs(gap).max() > noise else terms.max()
         on = np.clip(np.nan_to_num(found.duality_gap / (prices.sum() * size)), _ON, _MOST_LIFTED)
-        for held in () if c.is_equality else _held(gap / size, prices, on):
+        is_near = gap / size < _NEAR
+        if _may_be_lifted(gap / size):
+            is_near |= _gaps(model, blunter(), points)[0][k] > _GROWS * gap
+        for held in _held(gap / size, prices / weight, on, is_near):
+            if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
+                growth = _prices(model, blunter())[k] / prices
+                held = [n for n in held if growth[n] < _OF_THE_BARRIER or n in (0, len(points) - 1)] or held
             first, last = points[held[0]], points[held[-1]]
             if last - first < _INSTANT:
                 first = last = first if first == 0 else last if last == 1 else points[max(held, key=prices.__getitem__)]

@@ -30,6 +30,7 @@ _MOST_HORIZONS = 12
 _SETTLED, _UNSETTLED = 1e-6, 1e-3  # As shares of the objective, a truncation that will do, and one that is refused.
 _SHRINKING = 0.9  # Changes that fall more slowly may add up to no limit.
 _STRETCHES = np.array([0.25, 0.375, 0.5])  # Two equal shares of the horizon, away from both of its ends.
+_DYING = 2 / 3  # From the first stretch to the second, 1/t falls to 0.71, and its integral still diverges.
 _SUDDEN = 100  # A fall that grows so much from one stretch to the next would close its gap within this horizon.
 _FAINT = 1e-15  # A cost below this share of the objective is the noise of the solver, and need not fall.
 _AGREEMENT = 1e-4  # Between the states on two horizons, as a share of their range.
@@ -84,10 +85,11 @@ def _is_calming(model: Model, found: Trajectory) -> bool:
     """
     cost, points = model.stated.cost, nodes(found.mesh)
     terms = sp.Add.make_args(sp.expand_mul(cost, deep=False))
-    parts = terms if all(map(is_nonnegative, terms)) else [cost]  # A large term must not hide a slow one.
+    cost_in_two = sp.Add(*terms).as_independent(*model.stated.states, *model.stated.controls, as_Add=True)
+    parts = terms if all(map(is_nonnegative, terms)) else cost_in_two  # A large term must not hide a slow one.
     for values in along(model, found, model.equations.compiled(parts), points):
         before, last = np.diff(np.interp(_STRETCHES, points, integral(found.mesh, np.abs(values))))
-        if last > _SHRINKING * before and last * model.duration(found) > _FAINT * (abs(found.objective) or 1):
+        if last > _DYING * before and last * model.duration(found) > _FAINT * (abs(found.objective) or 1):
             return False
     gaps: Array = (
         np.split(along(model, found, model.gaps, np.array([0, *_STRETCHES])), 2)[0] if model.stated.path else []

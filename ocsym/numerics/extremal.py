@@ -1,7 +1,8 @@
 """A numeric extremal with the laws along it, or an error that says what is known of a problem without one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -9,11 +10,12 @@ import sympy as sp
 from ocsym.constraint import spelt
 from ocsym.errors import ComputationError
 from ocsym.limits import within
-from ocsym.numerics.collocation import OUT_OF_TIME
+from ocsym.numerics.collocation import OUT_OF_TIME, Collocation, units_of
 from ocsym.numerics.contacts import binding, contacts
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.drift import columns, laws_along
 from ocsym.numerics.endless import Truncation, truncated
+from ocsym.numerics.fading import faint_head
 from ocsym.numerics.formulation import model_of
 from ocsym.numerics.infeasibility import why_infeasible
 from ocsym.numerics.model import Model
@@ -31,6 +33,7 @@ from ocsym.stages.principle.as_states import as_states
 from ocsym.stages.principle.ends import Ends
 
 _SOLVING = 0.9  # The share of the time for all solving. The rest is for IPOPT's last iteration and the last check.
+_STRONGER, _FOR_THE_BARRIER = 1000, 0.5  # A second solution has so much more of a barrier, and this share of the time.
 
 
 def _error(outcome: Outcome) -> Exception:
@@ -82,12 +85,37 @@ def _notes(model: Model, best: Refined, has_rival: bool) -> list[str]:
 
 @dataclass(frozen=True)
 class _Result:
-    """The part of the solution that is `shown`, with its model; and the error and the notes of the whole."""
+    """The solution that was `found`, with its model, error and notes. Only its first `intervals` can be trusted."""
 
     model: Model
-    shown: Trajectory
+    found: Trajectory
+    intervals: int
     error: float
     notes: list[str]
+
+    def shown(self, found: Trajectory) -> Trajectory:
+        return found.until(self.intervals, self.model.initial_time) if self.intervals < found.intervals else found
+
+    def blunter(self, deadline: Deadline) -> Trajectory:
+        """What is shown of the solution under a stronger barrier; or of this one, if there is none."""
+        unit = _STRONGER * units_of(self.model, self.found)[-1]
+        other = Collocation(self.model, deadline, _FOR_THE_BARRIER)(self.found, unit)
+        return self.shown(other if other.solved else self.found)
+
+
+def _of_the_fading(model: Model, found: Trajectory) -> Iterator[str]:
+    """The notes on those parts of the path that the objective does not determine."""
+    t, times = model.problem.time, model.times(found, found.mesh)
+    if head := faint_head(model, found):
+        yield (
+            f"Before {t} = {times[head]:.4g} the path matters very little to the objective. "
+            "Its values, arcs and active constraints there are not reliable."
+        )
+    if found.lost and model.focus == 1:
+        yield (
+            f"The path is shown only up to {t} = {times[-1 - found.lost]:.4g}, with its arcs and active constraints. "
+            f"From there to {times[-1]:.4g} it matters too little to the objective for the solver to find it."
+        )
 
 
 def _solved(ends: Ends, problem: Problem, deadline: Deadline) -> _Result:
@@ -100,9 +128,10 @@ def _solved(ends: Ends, problem: Problem, deadline: Deadline) -> _Result:
     outcome = truncation.outcome
     if outcome.best is None:
         raise _error(outcome)
-    model, shown = outcome.model, outcome.best.found
-    if truncation.intervals:
-        shown = shown.until(truncation.intervals, model.initial_time)
+    model, found = outcome.model, outcome.best.found
+    intervals = min(truncation.intervals or found.intervals, found.intervals - found.lost)
+    result = _Result(model, found, intervals, outcome.best.claimed_error + truncation.error, [])
+    shown = result.shown(found)
     notes = _notes(model, replace(outcome.best, found=shown), outcome.has_rival)
     gain, is_inexact = gain_left(model, shown)
     if is_inexact:
@@ -112,7 +141,8 @@ def _solved(ends: Ends, problem: Problem, deadline: Deadline) -> _Result:
             f"The infinite horizon is the limit of finite ones. The last ended at {float(model.horizon[1]):.4g}. "
             "The error estimates the rest from the decay so far. The trajectory is shown as far as it had settled."
         )
-    return _Result(model, shown, outcome.best.claimed_error + gain + truncation.error, notes)
+    notes += _of_the_fading(model, found)
+    return replace(result, error=result.error + gain, notes=notes)
 
 
 def _named(variables: Sequence[sp.Symbol], rows: Array) -> dict[str, list[float]]:
@@ -125,13 +155,13 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         ends = checked_ends(problem)
         augmented = as_states(ends)
         result = within(deadline.remaining, lambda: _solved(ends, augmented.problem, deadline.share(_SOLVING)))
-        model, found, notes = result.model, result.shown, result.notes
+        model, found, notes = result.model, result.shown(result.found), result.notes
         drifts, completeness = laws_along(augmented, model, found, deadline)
-        touching = contacts(model, found)
+        touching = contacts(model, found, cache(lambda: result.blunter(deadline)))
     real = [drift for drift in drifts if np.isfinite(drift.drift)]
     if len(real) < len(drifts):
         notes.append(f"Laws left out for having no finite real value along it: {len(drifts) - len(real)}.")
-    table = columns(model, found)
+    table, is_whole = columns(model, found), found is result.found
     rows = dict(zip([*model.problem.states, *model.problem.costates], [*table.states, *table.costates]))
     return Solution(
         problem=problem,
@@ -147,5 +177,6 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         arcs=arcs_of(model, found, touching),
         constants={name.name: float(np.median(rows[z])) for name, z in augmented.constants.items()},
         contacts=touching,
-        binding=binding(augmented, model, found) if ends.end != sp.oo else (),
+        binding=binding(augmented, model, found) if is_whole else (),
+        is_whole=is_whole,
     )

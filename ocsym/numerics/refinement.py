@@ -12,6 +12,7 @@ import sympy as sp
 from ocsym.limits import progress
 from ocsym.numerics.checking import NEGLIGIBLE, Check, checked_between_nodes
 from ocsym.numerics.collocation import OUT_OF_TIME, SHORTEST_HORIZON, Collocation
+from ocsym.numerics.fading import with_its_tail
 from ocsym.numerics.model import Model
 from ocsym.numerics.poles import beyond_the_samples
 from ocsym.numerics.solving import RUNAWAY, solved_from, with_final_time
@@ -90,8 +91,9 @@ def _roughness(model: Model, found: Trajectory) -> Array:
 
 
 def _unrest(model: Model, current: Refined) -> Array:
-    """The roughness or the misfit of each interval. Beyond the focus it matters only through the objective."""
-    weights = np.where(current.found.mesh[:-1] < model.focus, 1, _OUT_OF_FOCUS)
+    """The roughness or the misfit of each interval. Where it is not shown, it matters only through the objective."""
+    mesh = current.found.mesh
+    weights = np.where(mesh[:-1] < min(model.focus, mesh[-1 - current.found.lost]), 1, _OUT_OF_FOCUS)
     unrest = np.maximum(_roughness(model, current.found), current.check.misfit)
     return np.nan_to_num(unrest, nan=1) * weights  # Where the data has no value, nothing is resolved.
 
@@ -173,7 +175,7 @@ def _on_the_last_mesh(collocation: Collocation, coarse: Trajectory) -> Refined:
     If a finer mesh fails, the one before it stands only if its objective had nearly settled. Otherwise the failure is
     returned.
     """
-    model = collocation.model
+    model, coarse = collocation.model, with_its_tail(collocation, coarse)
     current = Refined(coarse, checked_between_nodes(model, coarse))
     calm_rounds, was_halved = 0, False
     for rounds in range(_ROUNDS):
@@ -188,7 +190,7 @@ def _on_the_last_mesh(collocation: Collocation, coarse: Trajectory) -> Refined:
         if rounds == 0:
             mesh = watchful_mesh(model, found, mesh)
         progress(f"refining the mesh to {len(mesh) - 1} intervals")
-        better = solved_from(collocation, found.on(mesh))
+        better = with_its_tail(collocation, solved_from(collocation, found.on(mesh)))
         if better.failure == OUT_OF_TIME:
             return replace(current, is_cut_short=True)
         if not better.solved:

@@ -53,7 +53,8 @@ class Solution:
 
     `error` estimates that of the objective, from the last refinement of the mesh and a check between its points.
     `constants` has the unknowns, and the multipliers of the integrals. The inequalities on the path have their
-    `contacts`, and the others may be `binding`.
+    `contacts`, and the others may be `binding`. Unless the solution `is_whole`, it stops before the end of the
+    horizon, and nothing is said of those others.
     """
 
     schema: ClassVar[int] = 1
@@ -71,6 +72,7 @@ class Solution:
     constants: Mapping[str, float] = field(default_factory=dict)
     contacts: Sequence[Contact] = ()
     binding: Sequence[Constraint] = ()
+    is_whole: bool = True
 
     @property
     def independent(self) -> Sequence[int]:

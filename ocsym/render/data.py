@@ -116,6 +116,7 @@ def _solution(solution: Solution) -> dict[str, Any]:
     parts |= {
         "independent": solution.independent,
         "constants": solution.constants,
+        "whole": solution.is_whole,
         "binding": [*map(as_stated, solution.binding)],
     }
     laws = [vars(law.law) | {"value": law.value, "drift": law.drift} for law in solution.laws]

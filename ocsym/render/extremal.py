@@ -40,7 +40,7 @@ def _constraints_along(solution: Solution) -> Iterator[Line]:
         number, shown = (f" constraint {problem.constraints.index(c) + 1}", []) if is_long else ("", [as_stated(c)])
         if times or c in solution.binding:
             yield Line(f"active:{number}", shown, ", ".join(times))
-        elif c in problem.on_the_path or sp.oo not in (*problem.horizon, *problem.end_times):
+        elif c in problem.on_the_path or solution.is_whole:
             yield Line(f"not active:{number}", shown)
 
 

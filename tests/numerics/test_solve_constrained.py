@@ -72,8 +72,12 @@ def test_a_start_is_led_to_ends_that_no_plain_start_reaches(solve, monkeypatch):
 
 @pytest.mark.parametrize(
     "text",
-    ["L := u^2; phi := [u - 1/100]; bounds := [x >= 0];", "L := u^2 + 10^(-9); phi := [u];"],
-    ids=["a gap closes", "a faint cost stays"],
+    [
+        "L := u^2; phi := [u - 1/100]; bounds := [x >= 0];",
+        "L := u^2 + 10^(-9); phi := [u];",
+        "L := u^2 - 1/(10^6*(1 + t)); phi := [u];",
+    ],
+    ids=["a gap closes", "a faint cost stays", "a faint cost falls too slowly"],
 )
 def test_an_infinite_horizon_that_does_not_settle_is_refused(refusal, monkeypatch, text):
     monkeypatch.setattr("ocsym.numerics.endless._MOST_HORIZONS", 4)
@@ -86,3 +90,38 @@ def test_a_stock_that_rests_far_from_its_bound_settles(solve, bounds):
     solution = solve(f"{fishery}; bounds := [{bounds}]; boundary := [S(0) = 20]; horizon := 0..infinity")
     assert solution.states["S"][-1] == pytest.approx(45, abs=1e-2)  # Where the growth rate meets the discount.
     assert solution.objective == pytest.approx(46.90333, abs=1e-4)
+
+
+def test_an_arc_that_bears_no_multiplier_is_one_contact(solve):
+    (contact,) = solve(f"{WALL} bounds := [q <= 1/1000];").contacts
+    assert (contact.start, contact.end) == pytest.approx((0.003, 0.997), abs=1e-4)
+
+
+def test_a_stock_that_runs_out_slowly_touches_its_bound_only_at_the_end(solve):
+    cake = "maximize := true; L := exp(-t/10)*ln(u); phi := [-u]; bounds := [x >= 0]"
+    (contact,) = solve(f"{cake}; boundary := [x(0) = 1]; horizon := 0..150").contacts
+    assert contact.start == contact.end == 150
+
+
+def test_the_path_is_right_long_after_the_discount_has_made_it_faint(solve):
+    solution = solve("L := exp(-t)*(u^2 + x^2); bounds := [x >= 1/2]; boundary := [x(0) = 1]; horizon := 0..30")
+    assert [contact.end for contact in solution.contacts] == [30] and solution.states["x"][-1] == pytest.approx(0.5)
+
+
+def test_a_late_switch_is_found_under_a_discount(solve):
+    selling = "maximize := true; L := exp(-t/2)*(x - u); phi := [u - x/10]; bounds := [u = 0..1]"
+    solution = solve(f"{selling}; boundary := [x(0) = 0]; horizon := 0..40")
+    assert solution.switching_times["u"] == pytest.approx([40 + math.log(0.4) / 0.6], abs=1e-2)
+
+
+def test_a_tail_that_is_not_found_is_not_shown(solve, monkeypatch):
+    monkeypatch.setattr("ocsym.numerics.fading._MOST_TAILS", 0)
+    solution = solve("L := exp(-t)*(u^2 + x^2); bounds := [x >= 1/2]; boundary := [x(0) = 1]; horizon := 0..30")
+    assert not solution.is_whole and solution.time[-1] < 12 and "shown only up to" in solution.notes[-1]
+
+
+def test_a_beginning_that_hardly_matters_is_called_unreliable(solve):
+    solution = solve(
+        "L := 0; terminal := -x(30); phi := [u - x]; bounds := [u = 0..1]; boundary := [x(0) = 0]; horizon := 0..30"
+    )
+    assert "not reliable" in solution.notes[-1]
