@@ -28,7 +28,7 @@ def listing() -> str:
 
 
 def text_of(name: str) -> str:
-    """The folder may be left out. The first file of that name is then taken."""
+    """The text of an example. Its folder may be left out, and the first file of that name is then taken."""
     examples, wanted = _examples(), name.removesuffix(".ocp")
     for full_name, file in examples.items():
         if wanted in (full_name, full_name.partition("/")[2]):

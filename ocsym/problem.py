@@ -113,7 +113,7 @@ class Problem:
         put("names", replace(self.names, used=frozenset([*(s.name for s in symbols), *called])))
 
     def _gather_constraints(self) -> None:
-        """Of the boundary conditions, only equations without an integral stay there."""
+        """Moves each boundary condition that is an inequality, or holds an integral, to the constraints."""
 
         def listed(values: Any) -> list[Any]:
             return (

@@ -65,7 +65,7 @@ def _poles_in_the_fibre(space: PhaseSpace, generators: Sequence[Scalar]) -> list
 
 
 def _drops_at_special_states(face: Face, laws: Sequence[Scalar]) -> list[Scalar]:
-    """The rate of a law is U.dH/du, so it can fail only at a pole of U, and only if dH/du loses rank there.
+    """The poles of U at which dH/du loses rank. The rate of a law is U.dH/du, so it can fail only there.
 
     The faces cover the drops of rank at generic states. Those at special states, as for phi = x*u, are assumed away.
     """

@@ -58,7 +58,7 @@ class Classified:
 
 
 def counted_laws(found: Overview) -> Sequence[Law]:
-    """Those that the dimension is about. Under a force they are the first integrals."""
+    """The laws that the dimension of a case counts. Under a force they are the first integrals."""
     return found.first_integrals.laws if found.first_integrals else found.laws
 
 
@@ -151,7 +151,7 @@ def _uncounted(family: Family, seconds: float) -> Case:
 
 @limits.suspended()
 def classify(problem: Problem, degree: int, names: Sequence[str] | None, seconds: float) -> Classified:
-    """At the time limit, the cases so far. `names` are those to vary, or None for all."""
+    """The cases of a problem; at the time limit, those so far. `names` are to be varied, or all names if it is None."""
     start, family = time.monotonic(), family_of(problem, check_degree(degree), names)
     tree = Tree(family)
     tree.grow(start + _FOR_THE_SEARCH * seconds, seconds)

@@ -57,7 +57,10 @@ class Conditions(Pontryagin):
 
 @limits.suspended()
 def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditions:
-    """Unless `normal`, psi0 stays a symbol in the Pontryagin system. All the further conditions have psi0 = -1."""
+    """All conditions of the maximum principle. Unless `normal`, psi0 stays a symbol in the Pontryagin system.
+
+    All the further conditions have psi0 = -1.
+    """
     deadline, omitted = time.monotonic() + seconds, {}
 
     def part(name: str, compute: Callable[[], Part], otherwise: Part) -> Part:

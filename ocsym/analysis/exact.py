@@ -56,7 +56,7 @@ def _has_parameters(ends: Ends, one: Extremal) -> bool:
 
 
 def _best(ends: Ends, found: Sequence[Extremal]) -> Extremal:
-    """The one with the best objective if there are no parameters, and otherwise one for positive parameters."""
+    """The extremal with the best objective if there are no parameters, and otherwise one for positive parameters."""
     if any(_has_parameters(ends, one) or one.objective.has(sp.Integral) for one in found):
         return min(found, key=lambda one: sum(e.could_extract_minus_sign() for e in one.assumed))
     return (max if ends.problem.maximize else min)(found, key=lambda one: one.witness(one.objective).real)
@@ -68,7 +68,10 @@ def _numbers(ends: Ends, one: Extremal) -> dict[str, float]:
 
 
 def _system(problem: Problem) -> Pontryagin:
-    """Some controls have a formula only as maximisers: an angle, or one under a root, which needs a sign of psi."""
+    """The Pontryagin system with a formula for as many controls as possible.
+
+    Some have one only as maximisers: an angle, or a control under a root, which needs a sign of psi.
+    """
     system = pontryagin(problem, normal=True)
     if len(system.control) < len(problem.controls):
         best = maximiser(replace(problem, bounds={}))

@@ -84,7 +84,7 @@ class _AtRandom:
         return [{words[k]: c for k, c in weights.items()} for weights in kernel(self.point.prime, rows)]
 
     def judged(self, polynomials: Sequence[Polynomial], gradients: Sequence[Gradient]) -> tuple[list[Polynomial], int]:
-        """Those that are independent of the ones before them, and the rank of their bracket matrix."""
+        """The polynomials that are independent of the ones before them, and the rank of their bracket matrix."""
         space, point, prime = self.known.space, self.point, self.point.prime
         used = sorted({k for polynomial in polynomials for word in polynomial for k in word})
         values, variables = [*map(point, self.laws)], (*space.problem.variables, *space.problem.costates)
@@ -146,7 +146,10 @@ class _AtRandom:
 def integrability(
     known: Laws, gradients: Sequence[Gradient], locus: Locus, degree: int, control: Values
 ) -> Integrability:
-    """The listed laws are tried alone first. Products are not, where defined functions may hide identities."""
+    """The counts k and 2r of the laws that are free of time.
+
+    The listed laws are tried alone first. Their products are tried next, unless defined functions may hide identities.
+    """
     at_random, states = _AtRandom(known, locus), len(known.space.problem.states)
     listed: list[Polynomial] = [{(k,): 1} for k, rate in enumerate(at_random.rates) if not rate]
     chosen, rank = at_random.judged(listed, gradients)

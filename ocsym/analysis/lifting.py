@@ -14,7 +14,7 @@ from ocsym.stages.symmetry.infinitesimals import Symmetry, components
 
 
 def lifted_law(chart: Chart, law: Law) -> Law:
-    """An integrand that is a multiple of the cost of the chart is written with the cost as it was stated."""
+    """A law in the stated variables. An integrand that is a multiple of the cost is written with the stated cost."""
     if not chart.values:
         return law
     weight = sp.cancel(law.integrand / chart.reduced.cost) if law.integrand and chart.reduced.cost else sp.nan
@@ -24,7 +24,7 @@ def lifted_law(chart: Chart, law: Law) -> Law:
 
 
 def _symmetry(chart: Chart, symmetry: Symmetry, law: sp.Expr) -> Symmetry:
-    """A variable that has a value moves as that value does."""
+    """A symmetry in the stated variables. A variable that the chart has solved for moves as its value does."""
     problem, reduced = chart.problem, chart.reduced
     moves = dict(zip(reduced.variables, (symmetry.T, *symmetry.X, *symmetry.U)))
     moves |= {v: sp.Add(*(value.diff(z) * moves[z] for z in reduced.variables)) for v, value in chart.values.items()}
@@ -35,7 +35,10 @@ def _symmetry(chart: Chart, symmetry: Symmetry, law: sp.Expr) -> Symmetry:
 def lifted(
     chart: Chart, laws: Sequence[Law], symmetries: Sequence[Symmetry]
 ) -> tuple[Sequence[Law], Sequence[Symmetry]]:
-    """Each symmetry is named anew, since a rotation need not look like one in a chart."""
+    """The laws and their symmetries in the stated variables.
+
+    Each symmetry is named anew, since a rotation need not look like one in a chart.
+    """
     if not chart.values:
         return laws, symmetries
     laws = [lifted_law(chart, law) for law in laws]
@@ -46,7 +49,7 @@ def lifted(
 
 
 def lifted_assumptions(chart: Chart, assumed: Sequence[sp.Rel], laws: Sequence[Law]) -> list[sp.Rel]:
-    """Those of the chart in the momenta of the problem, with the signs of its roots and its divisors."""
+    """The assumptions of the chart in the stated momenta, with the signs of its roots and its divisors."""
     if not chart.values:
         return [*assumed]
     kept = [e.func(at(e.lhs, chart.momenta), e.rhs, evaluate=False) for e in assumed if chart.is_more_than_real(e.lhs)]

@@ -142,7 +142,10 @@ def _beyond_the_stationary(problem: Problem, system: Pontryagin) -> Maximiser:
 
 @limits.suspended()
 def overview(problem: Problem, degree: int, seconds: float) -> Overview:
-    """The seconds limit the searches. What they found is always written out and checked, however long that takes."""
+    """All that is reported of a problem.
+
+    The seconds limit the searches. What they found is always written out and checked, however long that takes.
+    """
     start, degree = time.monotonic(), check_degree(degree)
     system, chart = limits.within(seconds + limits.GRACE, lambda: (pontryagin(problem, normal=True), chart_of(problem)))
     if problem.ncf:

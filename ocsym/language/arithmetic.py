@@ -152,8 +152,9 @@ def _check_power(base: sp.Expr, exponent: sp.Rational) -> None:
 
 
 def _check_root(number: sp.Expr, exponent: sp.Expr) -> None:
-    """SymPy writes 54^(p/q) as a power of the whole number 2^i*3^j, where i and j may be as large as q.
+    """Refuses a root of a number whose exact form would be too large.
 
+    SymPy writes 54^(p/q) as a power of the whole number 2^i*3^j, where i and j may be as large as q.
     The power of each prime is its multiplicity times p, modulo q. Those powers that are coprime to q go under one root,
     after their common divisor is taken out.
     """

@@ -75,7 +75,7 @@ def trespass(model: Model, found: Trajectory) -> tuple[Array, float]:
 
 
 def _held(shares: Array, prices: Array, on: float, is_near: Array) -> Iterator[list[int]]:
-    """The nodes of each contact that bear its price, or else those on which the gap is zero."""
+    """For each contact, the nodes that bear its price, or else those on which the gap is zero."""
     for is_a_contact, nodes_there in groupby(range(len(shares)), key=is_near.__getitem__):
         run = np.array([*nodes_there])
         if is_a_contact and (is_on := shares[run] < on).any():

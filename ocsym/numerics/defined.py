@@ -16,7 +16,7 @@ _PLACES = 13  # Points that agree so far are one, since the integrator cannot ta
 
 
 def jets(definitions: Sequence[Definition]) -> dict[sp.Expr, sp.Symbol]:
-    """A name for each function and each of its derivatives below the order of its ODE."""
+    """A name for each defined function, and for each of its derivatives below the order of its ODE."""
     return {f.derivative(k): sp.Dummy(f.name) for f in definitions for k in range(f.order)}
 
 

@@ -61,7 +61,10 @@ def _defined_along(problem: Problem, table: Columns, functions: Sequence[Definit
 
 
 def drift_of(model: Model, found: Trajectory, law: Law, functions: Sequence[Definition] = ()) -> Drift:
-    """The drift is NaN if the law has no finite real value at some node. `functions` are all that it may hold."""
+    """A law along a trajectory. Its drift is NaN if the law has no finite real value at some node.
+
+    `functions` are all the defined functions that the law may hold.
+    """
     problem, table = model.problem, columns(model, found)
     expanded = sp.expand_mul(law.expression.xreplace({problem.names.energy: hamiltonian(problem, normal=True)}))
     formulas = sp.Tuple(sp.Tuple(*sp.Add.make_args(expanded)), sp.Tuple(law.integrand or sp.S.Zero))

@@ -130,7 +130,7 @@ def _agreeing(model: Model, shorter: Trajectory, found: Trajectory) -> int:
 
 
 def truncated(model: Model, deadline: Deadline) -> Truncation:
-    """Raises ComputationError if the objective does not settle."""
+    """The solution on a horizon that is long enough. It raises ComputationError if the objective does not settle."""
     rate = discount_rate(model.problem)
     unit = 1 / float(rate) if rate is not None and rate.is_number and rate > 0 else 0
     length = max(_FIRST * unit or _UNDISCOUNTED, 2 * (_last_event(model) - model.initial_time))

@@ -150,7 +150,10 @@ def _named(variables: Sequence[sp.Symbol], rows: Array) -> dict[str, list[float]
 
 
 def extremal(problem: Problem, deadline: Deadline) -> Solution:
-    """Raises ComputationError if no start gives a solution that passes its checks, or TimeoutError if time ran out."""
+    """The numeric extremal of a problem, with its laws, arcs and contacts.
+
+    It raises ComputationError if no start gives a solution that passes its checks, and TimeoutError if time ran out.
+    """
     with np.errstate(all="ignore"):
         ends = checked_ends(problem)
         augmented = as_states(ends)

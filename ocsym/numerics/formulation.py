@@ -25,7 +25,7 @@ from ocsym.stages.pmp.edges import is_angle
 
 
 def model_of(problem: Problem, horizon: tuple[sp.Expr, sp.Expr]) -> Model:
-    """The problem must be ready, and have its integrals and its unknowns as states."""
+    """The model of a problem that has passed `checked_ends`, and has its integrals and its unknowns as states."""
     stated = _stated(problem, horizon)
     given = [_given(stated.conditions, end) for end in (stated.first, stated.last)]
     if problem.ncf:

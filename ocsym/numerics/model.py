@@ -67,7 +67,8 @@ class Model:
 
     @cached_property
     def state_bounds(self) -> Array:
-        """They give way a little, unless one may be the end of the domain of the data.
+        """The lower and the upper bounds of the states. They give way a little, unless one may end the domain of the
+        data.
 
         A state may have to stay on its bound for a while. The barrier would then make its costate huge.
         """
@@ -179,7 +180,11 @@ class Model:
 
     @cached_property
     def price_rows(self) -> list[tuple[int, float]]:
-        """For each of those, its row of `Trajectory.prices`. A bound shares one, and has a factor that is not 0."""
+        """For each constraint on the path, its row of `Trajectory.prices` and a factor.
+
+        A bound has the row of its state, and the factor turns that into the price of its gap. Any other has the factor
+        0.
+        """
         states, rows, in_the_path = self.equations.states, {}, 0
         for k, gap in enumerate(self.stated.path):
             if k >= self.stated.equalities and (box := as_a_bound(gap, states)):

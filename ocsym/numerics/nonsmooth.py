@@ -76,7 +76,7 @@ def with_slacks(cost: sp.Expr, unknowns: Symbols, facts: Sequence[sp.Expr]) -> t
 
 
 def slack_conditions(slacks: dict[sp.Symbol, sp.Expr]) -> list[sp.Expr]:
-    """What must not be negative."""
+    """s - g and s + g for each slack s of a kink abs(g). None of them may be negative."""
     return [condition for slack, g in slacks.items() for condition in (slack - g, slack + g)]
 
 
@@ -90,7 +90,7 @@ def tied(parts: sp.Tuple, unknowns: Symbols) -> tuple[sp.Tuple, dict[sp.Symbol, 
 
 
 def tie_conditions(ties: dict[sp.Symbol, sp.Expr], play: sp.Symbol) -> list[sp.Expr]:
-    """What must not be negative. Without play, these say that each slack is abs(g)."""
+    """The formulas that tie each slack to abs(g), up to the play. None of them may be negative."""
     return [*slack_conditions(ties), *(play - (slack - g) * (slack + g) for slack, g in ties.items())]
 
 

@@ -72,7 +72,7 @@ class Refined:
 
     @property
     def claimed_error(self) -> float:
-        """A mesh that was cut short has shown only that it would not be refused."""
+        """The error to report. If refinement was cut short, it is no less than the error that would be refused."""
         return max(self.error, _UNRESOLVED * abs(self.found.objective)) if self.is_cut_short else self.error
 
 

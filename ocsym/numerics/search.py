@@ -47,7 +47,10 @@ class Outcome:
 
 
 def search(model: Model, deadline: Deadline) -> Outcome:
-    """IPOPT takes most kinks as they are, but fails on one that the optimum rests on. So if a try fails, tie them."""
+    """The best solution that any start leads to.
+
+    IPOPT takes most kinks as they are, but fails on one that the optimum rests on. So if a try fails, they are tied.
+    """
     if not model.can_be_tied:
         return _best_survivor(model, deadline)
     untied = _best_survivor(model, deadline.share(_UNTIED))

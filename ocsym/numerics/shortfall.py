@@ -86,7 +86,7 @@ def _near_a_gain(model: Model, found: Trajectory, k: int, is_judged: Array) -> A
 
 
 def shortfall(model: Model, found: Trajectory) -> Array:
-    """Its integral over each interval, for the bounded controls one at a time."""
+    """The integral over each interval of what another value would add to H, for each bounded control in turn."""
     total = np.zeros(found.intervals)
     bounded = [k for k in _unconstrained(model) if np.isfinite(model.bounds[:, k]).any()]
     if not model.minimises or model.is_tied:

@@ -44,7 +44,9 @@ def _shrinks(before: Trajectory, after: Trajectory) -> bool:
 
 
 def _rescaled(collocation: Collocation, start: Trajectory) -> Trajectory:
-    """IPOPT's tolerances are absolute, so a result of another size than its start is solved again in its own units.
+    """A solution in units that suit it.
+
+    IPOPT's tolerances are absolute, so a result of another size than its start is solved again in its own units.
 
     It fails if it outgrows those too, or if its objective keeps shrinking towards zero while its states keep growing.
     In both cases there is no optimum to settle on.
@@ -68,7 +70,7 @@ def _rescaled(collocation: Collocation, start: Trajectory) -> Trajectory:
 
 
 def _with_time_to_spare(collocation: Collocation, start: Trajectory) -> Trajectory:
-    """A free final time may shrink before the end conditions are met. If so, meet them first, on a longer horizon."""
+    """A solution, for which the end conditions are met first on a longer horizon if a free one shrinks too soon."""
     model, found = collocation.model, _rescaled(collocation, start)
     if found.solved or found.failure == RUNAWAY or not model.has_free_end or not model.minimises:
         return found
@@ -77,7 +79,10 @@ def _with_time_to_spare(collocation: Collocation, start: Trajectory) -> Trajecto
 
 
 def _tightened(collocation: Collocation, start: Trajectory) -> Trajectory:
-    """Ties are tightened step by step. A start that was once a solution skips the first step, to keep its branch."""
+    """A solution whose ties are tightened step by step.
+
+    A start that was once a solution skips the first step, to keep its branch.
+    """
     if not collocation.model.is_tied:
         return _with_time_to_spare(collocation, start)
     found = start

@@ -136,12 +136,12 @@ def watchful_mesh(model: Model, found: Trajectory, mesh: Array) -> Array:
 
 
 def first_mesh(model: Model) -> Array:
-    """On a horizon that stands for an infinite one, most happens at the beginning."""
+    """The coarse mesh. For an infinite horizon it is finer at the beginning, where most happens."""
     return _MESH if model.focus == 1 else np.union1d(_MESH, _MESH[1] * 0.5 ** np.arange(1, 5))
 
 
 def starts(model: Model) -> Iterator[Trajectory]:
-    """An endless supply, the same on every run. On a known horizon, their mesh sees the features in time."""
+    """Ever more starts, the same on every run. On a known horizon, their mesh sees the features of the data in time."""
     mesh, dice = first_mesh(model), np.random.default_rng(0)
     if not model.has_free_end and _has_features(model, model.problem.time):
         if model.switches:

@@ -86,7 +86,7 @@ def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
 
 
 def _split(arc: Arc, contacts: Sequence[Contact], brief: float) -> Iterator[Arc]:
-    """A control that only keeps the states on a constraint is not singular."""
+    """The arc with each singular part on which a constraint is active marked as a boundary arc."""
     start = arc.start
     for contact in sorted(contacts, key=lambda contact: contact.start) if arc.kind == "singular" else ():
         first, last = max(contact.start, start), min(contact.end, arc.end)
@@ -102,6 +102,6 @@ def _split(arc: Arc, contacts: Sequence[Contact], brief: float) -> Iterator[Arc]
 
 
 def arcs_of(model: Model, found: Trajectory, contacts: Sequence[Contact]) -> list[Arc]:
-    """Those of each control in turn, in the order of time."""
+    """The arcs of each control in turn, in the order of time."""
     arcs = (arc for k in range(len(model.problem.controls)) for arc in _of_a_control(model, found, k))
     return [part for arc in arcs for part in _split(arc, contacts, _RINGING * model.duration(found) / 4)]

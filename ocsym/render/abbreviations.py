@@ -15,7 +15,7 @@ _SHORT = 6  # Operations in a root that is easier to read than its name would be
 
 
 def _is_a_square_root(expr: sp.Expr) -> bool:
-    """Or an odd power of one."""
+    """Whether the expression is a square root, or an odd power of one."""
     return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp.q == 2)
 
 
@@ -35,7 +35,7 @@ def _names(problem: Problem, lines: Sequence[Line]) -> dict[sp.Expr, sp.Symbol]:
 
 
 def abbreviated(problem: Problem, before: Sequence[Line], after: Sequence[Line]) -> list[Line]:
-    """The lines with those names, and with their definitions between the two parts."""
+    """The lines with a name for each long root, and with the definitions of those names between the two parts."""
     lines = [*before, *after]
     names = _names(problem, lines)
     if not names:

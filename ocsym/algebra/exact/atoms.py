@@ -96,7 +96,7 @@ def _with_exponentials_outside(
 
 
 def _added(wave: sp.FunctionClass, angle: sp.Expr, sine: sp.Expr, cosine: sp.Expr) -> sp.Expr:
-    """The addition formula, for a second angle with this sine and cosine."""
+    """The sine or cosine of a sum of two angles, from the sine and the cosine of the second angle."""
     return wave(angle) * cosine + _SLOPES[wave](angle) * sine
 
 

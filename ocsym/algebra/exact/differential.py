@@ -39,7 +39,10 @@ def _monomial(powers: tuple[tuple[sp.Expr, int], ...]) -> sp.Expr:
 
 
 def _term(number: sp.Rational, powers: tuple[tuple[sp.Expr, int], ...]) -> sp.Expr:
-    """SymPy would sort the factors of a monomial again for each number, which takes most of the time of a long law."""
+    """A number times a monomial, built without sorting the factors again.
+
+    SymPy would sort them for each number, which takes most of the time of a long law.
+    """
     monomial = _monomial(powers)
     if number == 1 or not monomial.is_Mul or monomial.args[0].is_Number:
         return number * monomial

@@ -151,7 +151,9 @@ class Field(DifferentialField):
 
         @cache
         def twin(i: int) -> int | None:
-            """The generator here that is the same as that one. If all have one, FLINT need only rename them."""
+            """The generator of this field that equals one of the other. If all have a twin, FLINT need only rename
+            them.
+            """
             present = self.present(target(i))
             is_same = len(present) == 1 and target(i) == self.gens[present[0]]
             return present[0] if is_same and (i in other.relations) == (present[0] in self.relations) else None

@@ -93,7 +93,7 @@ def partial(function: sp.FunctionClass, slots: Sequence[int], arguments: Sequenc
 
 @lru_cache(maxsize=2000)
 def _derivative(function: sp.FunctionClass, slots: tuple[int, ...], arguments: tuple[sp.Expr, ...]) -> sp.Expr:
-    """SymPy takes a millisecond to make one, and each field that holds the function asks for several."""
+    """A derivative, kept in a cache. SymPy takes a millisecond to make one, and each field asks for several."""
     if all(a.is_Symbol for a in arguments) and len(set(arguments)) == len(arguments):
         return function(*arguments).diff(*(arguments[i] for i in sorted(slots)))
     bound = [sp.Symbol(f"_{i}") for i in range(len(arguments))]
@@ -115,7 +115,7 @@ class _AtAPoint(sp.Subs):
         return sp.Add(*(a.diff(name) * partial(function, [*slots, k], arguments) for k, a in enumerate(arguments)))
 
     def doit(self, **hints: bool) -> sp.Expr:
-        """It stays as it is, unless a formula has taken the place of the function."""
+        """The derivative stays unevaluated, unless a formula has taken the place of the function."""
         return self if as_partial(self) else super().doit(**hints)
 
 

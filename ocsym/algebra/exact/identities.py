@@ -54,7 +54,9 @@ def _have_dependent_gradients(
 
 
 def has_dependent_logarithms(field: Field) -> bool:
-    """Exponentials and logarithms obey no identity unless their gradients are dependent over the rationals (Ax).
+    """Whether some exponents and logarithms, or some angles, have gradients that are rationally dependent.
+
+    By Ax's theorem, such functions obey no identity otherwise.
 
     So it is with angles and inverse angles.
     """
@@ -65,7 +67,7 @@ def has_dependent_logarithms(field: Field) -> bool:
 
 
 def _has_dependent_roots(field: Field) -> bool:
-    """A root that is a function of the other generators exists at every point modulo a prime."""
+    """Whether a root seems to be a function of the other generators: it exists at every point modulo a prime."""
     roots = {i: g.arguments[0] for i, g in enumerate(field.generators) if g.kind == "root"}
     suspects = {i for i, base in roots.items() if not all(e.is_Symbol for e in field.letters(base))}
     suspects &= set(field.varying)

@@ -78,7 +78,7 @@ class Point:
         self.values[cosine] = (1 - square) * inverse % p
 
     def _put_on_a_root(self, i: int, relation: fmpq_mpoly) -> bool:
-        """Say whether the relation has one."""
+        """Give an algebraic generator a root of its relation as its value. Say whether the relation has a root."""
         terms = self.field.split(relation, [i])
         coefficients = [self(terms[k,]) if (k,) in terms else 0 for k in range(relation.degrees()[i] + 1)]
         roots = fmpz_mod_poly_ctx(self.prime)(coefficients).roots() if any(coefficients) else []
@@ -97,7 +97,10 @@ class Point:
         return self._quotient(*map(self.at, self.field.parts(a)))
 
     def evaluator(self, scalars: Sequence[Scalar]) -> Callable[[], list[int]]:
-        """Their values wherever the point has moved to. A long polynomial is first reduced modulo the prime."""
+        """A function that gives the values of some elements, wherever the point has moved to by then.
+
+        A long polynomial is first reduced modulo the prime.
+        """
 
         def reduced(polynomial: fmpq_mpoly) -> Callable[[], int]:
             if len(polynomial) < _LONG or self.prime >= _WORD:

@@ -166,7 +166,8 @@ class Reduction:
             self.recipes[key].append(partial(recipe, atom.kind, vector))
 
     def _factored(self, scalars: Sequence[Scalar]) -> list[list[tuple[Scalar, int]]]:
-        """Of two conjugate factors, such as r + x and r - x, the second becomes their product over the first.
+        """The factors of an element. Of two conjugate ones, r + x and r - x, the second becomes their product over the
+        first.
 
         Constants stay as they are: they read better so, and no count depends on them.
         """

@@ -68,7 +68,7 @@ def numeric_roots(coefficients: Sequence[complex]) -> list[complex]:
 
 
 def _is_name(expr: sp.Expr) -> bool:
-    """An arbitrary function, and each derivative of it, is drawn as a symbol is."""
+    """Whether a witness draws a value for it, as for a symbol, an arbitrary function or a derivative of one."""
     return bool(expr.is_Symbol or as_partial(expr))
 
 

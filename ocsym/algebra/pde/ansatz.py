@@ -98,7 +98,7 @@ class Alphabet:
 
     @cached_property
     def poles(self) -> list[sp.Expr]:
-        """Each is positive at the witness."""
+        """The factors on which the equations degenerate, each with the sign that makes it positive at the witness."""
         field = self.field
         sources = [*self.singular(), *(field.cancel(field.parts(c)[1]) for c in self.coefficients)]
         for i in self._atoms:

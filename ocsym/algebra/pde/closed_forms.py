@@ -153,9 +153,10 @@ def _eigenvalue_seeds(system: System) -> Iterator[sp.Expr]:
 
 
 def _paced_seeds(system: System, found: Vectors) -> Iterator[sp.Expr]:
-    """A symmetry pace*d/dy makes the problem autonomous in z = Int(1/pace), so try each known component as a pace.
+    """Seeds from the solutions that are known, each of whose components is tried as a *pace*.
 
-    The components that scale like the pace are then pace*exp(s*z), and others often go with the square root of that.
+    A symmetry pace*d/dy makes the problem autonomous in z = Int(1/pace). The components that scale like the pace are
+    then pace*exp(s*z), and others often go with the square root of that.
     """
     (y,), (known, solutions) = system.variables, found
     components = [(j, a) for solution in solutions for j, a in solution.items()]
@@ -204,7 +205,7 @@ def _candidates(system: System, alphabet: Alphabet) -> _Candidates:
 
 
 def _are_enough(solutions: Vectors, order: int) -> bool:
-    """Whether all are found, or all but one. The last then follows by an integral, with no more guessing."""
+    """Whether all solutions are found, or all but one. The last then follows by an integral, with no more guessing."""
     return len(solutions.rows) >= max(1, order - 1)
 
 

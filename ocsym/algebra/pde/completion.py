@@ -33,7 +33,7 @@ class Coefficients(Protocol):
     def combine(self, parts: Iterable[tuple[Any, Equation]]) -> Equation: ...
 
     def solve(self, lead: Any, rest: Equation) -> Equation:
-        """-rest/lead."""
+        """The value of the leader in an equation lead*leader + rest = 0, which is -rest/lead."""
 
     def derive(self, coefficient: Any, direction: int) -> Any: ...
 
@@ -208,9 +208,10 @@ class Completion:
             self._push(old, {old: self.ring.minus_one, **self._rules.pop(old)})
 
     def _queue_conditions_with(self, leader: int) -> None:
-        """Each other leader of the same unknown gives one. Two that are zero agree, if the derivations commute.
+        """Queue the cross-derivative condition of a new leader with each other leader of the same unknown.
 
-        One whose common derivative lies at or above that of another follows from it, and from an older condition.
+        Two leaders that are both zero need none, if the derivations commute. Nor does a pair whose common derivative
+        lies at or above that of another pair: its condition follows from that one and an older one.
         """
         others = {self._common(leader, other): other for other in reversed(self.leaders[self.unknown(leader)])}
         guard, lowest = self._guard, list[int]()

@@ -121,7 +121,7 @@ def _for_component(field: Field, y: sp.Symbol, matrix: Sequence[Row], forcing: R
 
 
 def _as_one_ode(block: Vectors, y: sp.Symbol, forcing: Row) -> _Scalar:
-    """The shortest that any component obeys."""
+    """The shortest scalar ODE of full order that any component of the system obeys."""
     components = range(len(block.rows)) if len(block.rows) <= _HIGHEST_ORDER else ()
     found = [ode for j in components if (ode := _for_component(block.field, y, block.rows, forcing, j))]
     if not found:

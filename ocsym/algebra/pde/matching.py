@@ -30,7 +30,7 @@ _GENERIC = (1000, 100_000)  # The range of those numbers: large enough not to be
 
 
 class Exact:
-    """The coefficients for finding."""
+    """The arithmetic of a completion with exact coefficients, as the search for solutions needs it."""
 
     one, minus_one = ONE, -ONE
     combine = staticmethod(combine)
@@ -145,7 +145,10 @@ class _Matching:
 
 
 def _complete(completion: Completion) -> None:
-    """Each long number that is solved for lengthens the next. Such an equation waits, and then mostly says nothing."""
+    """Complete the system, but let an equation that leads with a long number wait.
+
+    Each long number that is solved for lengthens the next. After its wait, such an equation mostly says nothing new.
+    """
     waiting: list[Equation] = []
     while (condition := completion.next_condition()) is not None or waiting:
         if condition is None:

@@ -44,7 +44,7 @@ class Narrowing:
             self._waiting.append(rest)
 
     def _take_in_one_that_waits(self) -> bool:
-        """The cheapest, and of those the lowest and shortest. Say whether there was any."""
+        """Solve the cheapest waiting equation, and of those the lowest and shortest. Say whether there was any."""
         completion = self.completion
         waiting = self._waiting = [rest for rest in map(completion.reduce, self._waiting) if rest]
         if not waiting:

@@ -10,7 +10,7 @@ _TO_A_RESIDUE = 50  # So many of these products are the work of one in `Residues
 
 
 class Numbers:
-    """Nothing is differentiated and nothing swells, so a count in these needs no allowance but the time limit."""
+    """Arithmetic modulo a prime. Nothing swells in it, so a count needs no limit on its work but the time limit."""
 
     def __init__(self, point: Point) -> None:
         self.point, self.prime, self.one, self.minus_one = point, point.prime, 1, point.prime - 1

@@ -46,7 +46,7 @@ def _placed(block: Block, row: Row) -> Row:
 
 
 def _for_a_particular_solution(y: sp.Symbol, glossary: Glossary, *data: Vectors) -> Field:
-    """A field with all that it may be made of: the data, y, the defined functions, and F if the data has F'."""
+    """A field with all that a particular solution may hold: the data, y, the defined functions, and F beside F'."""
     calls = filter(None, (as_partial(e) for vectors in data for e in vectors.letters))
     return common_field(*data, more=[y, *glossary.letters(y), *(call.function(*call.arguments) for call in calls)])
 

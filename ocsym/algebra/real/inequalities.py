@@ -60,7 +60,10 @@ def is_factorable(expr: sp.Expr) -> bool:
 
 
 def in_factors(expr: sp.Expr) -> sp.Expr:
-    """In many letters, SymPy's random method now and then takes minutes to factor a long sum. FLINT's does not."""
+    """The expression as a product of irreducible factors.
+
+    A long sum goes to FLINT, because SymPy's random method now and then takes minutes on one in many letters.
+    """
     top, bottom = sp.together(expr).as_numer_denom()
     polynomial = top.as_poly() if expr.is_Add and not top.is_number else None
     if (
@@ -214,7 +217,7 @@ class _Prover:
         return signs or ANY
 
     def _rewritten(self, expr: sp.Add, rewritings: int) -> Iterator[Signs]:
-        """What each other way to write a sum shows."""
+        """The possible signs of a sum, by each other way to write it."""
         factored = in_factors(expr)
         if factored != expr:
             yield self.signs(factored, rewritings)

@@ -58,7 +58,7 @@ def unproved(taken: Facts, expr: sp.Basic, positive: Facts) -> list[sp.Expr]:
     known = [*positive, *ends]
 
     def follows(sign: sp.Expr) -> bool:
-        """Directly, or because it has the sign of one radicand, as 1 - k^2 has that of -1/((k - 1)*(k + 1))."""
+        """Whether the sign follows directly, or is that of one radicand, as 1 - k^2 has that of -1/(k^2 - 1)."""
         quotients = (sp.Mul(*(f**k for f, k in factors(sign / g))) for g in ends)
         return is_nonnegative(sign, known) or any(is_nonnegative(quotient, known) for quotient in quotients)
 
@@ -161,7 +161,7 @@ def _as_kink_or_jump(expr: sp.Expr, g: sp.Expr, variables: Symbols, positive: Fa
         return kink.xreplace(back)
 
     def without_quotients(e: sp.Expr) -> sp.Expr:
-        """The square of the sign is 1, unless signum was written: that has the value 0 on its step."""
+        """The expression with no sign below a bar. A sign squares to 1, unless it is a signum, which can be 0."""
         powers = (power for power in e.atoms(sp.Pow) if power.base == sign)
         return e.xreplace({p: sign ** (abs(p.exp) if rational.has(sign) else p.exp % 2) for p in powers})
 

@@ -85,7 +85,7 @@ def is_finite(expr: sp.Basic) -> bool:
 
 
 def joined(first: Values, then: Values) -> Values:
-    """Both, where the second gives values to variables that the first left free."""
+    """Two sets of values as one, where the second gives values to variables that the first left free."""
     return {v: at(value, then) for v, value in first.items()} | then
 
 
@@ -117,7 +117,7 @@ class Solver:
         return union(map(self._of_factor, above))
 
     def common_zeros(self, equations: Sequence[sp.Expr]) -> Zeros:
-        """The first equation that can be solved is put into the others."""
+        """Where all the equations hold. The first that can be solved is put into the others."""
         if not equations:
             return EVERYWHERE
         for k, equation in enumerate(equations):

@@ -109,7 +109,7 @@ class _Splitting:
         self.unknowns, self.is_solvable = unknowns, is_solvable
 
     def _with_an_ode(self, ode: fmpq_mpoly, others: Sequence[Either]) -> Iterator[Chain]:
-        """Each other ODE is reduced by this one and its derivatives. What is left has a lower rank, or is nothing.
+        """The chains that hold an ODE. Each other ODE is reduced by it and its derivatives, to a lower rank or to zero.
 
         Only the simplest remainder is followed. To divide the remainders by each other would make them swell.
         """
@@ -132,7 +132,10 @@ class _Splitting:
             yield from self.chains(_conditions(unknowns, [divisor]))
 
     def _with_a_leader(self, f: fmpq_mpoly, i: int, others: Sequence[Either]) -> Iterator[Chain]:
-        """The ODEs are left out. They are met again when the values of the parameters have been put in."""
+        """The chains in which a condition is solved for one parameter.
+
+        The ODEs are left out. They are met again when the values of the parameters have been put in.
+        """
         unknowns, lead = self.unknowns, initial(f, i)
         others = [condition for condition in others if not any(map(unknowns.is_an_ode, condition))]
         initials = unknowns.factors(lead)

@@ -231,7 +231,10 @@ def _if_linear_in_a_power(ode: _Ode) -> Families | None:
 
 
 def _if_linear_in_the_scale(ode: _Ode) -> Families | None:
-    """W/W' is a length over which W changes. It is linear for a power of s + c, and constant for an exponential."""
+    """The solutions, if the ODE is linear in W/W', the length over which W changes.
+
+    That length is linear for a power of s + c, and constant for an exponential.
+    """
     if ode.order < 1 or not (found := _linear_solutions(ode.with_growth(1 / _Y(ARGUMENT)), ode.order - 1)):
         return None
     basis, divisors = found
@@ -244,7 +247,10 @@ def _if_linear_in_the_scale(ode: _Ode) -> Families | None:
 
 
 def _if_linear_with_unknown_coefficients(ode: _Ode) -> Families | None:
-    """W'' = a*W or W'' = a*W + b*W' holds for some constants just where the Wronskian of its terms is zero."""
+    """The solutions, if the ODE says that W'' = a*W or W'' = a*W + b*W' for some constants a and b.
+
+    Such constants exist just where the Wronskian of the terms is zero.
+    """
     s, (p, q) = ARGUMENT, CONSTANTS[:2]
     spans: dict[tuple[int, ...], list[Terms]] = {
         (0, 2): [(sp.exp(p * s), sp.exp(-p * s)), (sp.sin(p * s), sp.cos(p * s)), (s, sp.S.One)],

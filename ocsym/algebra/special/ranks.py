@@ -144,7 +144,7 @@ class Drops:
         return None
 
     def _is_smaller(self, new: Chain, old: Chain) -> bool:
-        """An ODE that is longer than the one before is no gain: it would only lead to longer ones yet."""
+        """Whether a new chain is a gain. A longer ODE than the one before is none: it would lead to longer ones yet."""
         if old.ode is None:
             return obeys(new, old) and (new.ode is not None or not obeys(old, new))
         if new.ode is None or self.is_enough(new):

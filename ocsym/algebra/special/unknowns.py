@@ -79,7 +79,7 @@ class Unknowns:
         return any(degrees[i] > 0 for i in self._of_the_function)
 
     def order(self, polynomial: fmpq_mpoly) -> int:
-        """That of the highest derivative of the function in it. It is -1 if the function is at most inside an atom."""
+        """The order of the highest derivative of the function in a polynomial; -1 if it is absent or inside an atom."""
         return max((k for k, i in enumerate(self.jets) if polynomial.degrees()[i] > 0), default=-1)
 
     def rank(self, ode: fmpq_mpoly) -> tuple[int, int]:
@@ -98,7 +98,7 @@ class Unknowns:
             return [field.parts(c)[0] for c in field.split(whole, indices).values()]
 
         def stays_whole(part: fmpq_mpoly) -> bool:
-            """Beside V(x), an atom such as x^n is left on the section. It may meet any power of x."""
+            """Whether an atom keeps its variable on the section, as x^n beside V(x). It may meet any power of x."""
             return self.is_an_ode(part) or any(part.degrees()[i] > 0 for i in self.parameters if i in field.varying)
 
         parts = split(field.reduce(polynomial), self._of_the_others)

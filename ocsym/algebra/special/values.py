@@ -65,13 +65,19 @@ def _roots(equation: sp.Expr, name: sp.Symbol, varied: Varied) -> Zeros:
 
 
 def _extended(lower: Values, name: sp.Symbol, equation: sp.Expr, varied: Varied) -> Zeros:
-    """If the equation holds for any value of its leader, its initial is zero, and another chain has these points."""
+    """The values of the parameters with one more equation of the chain solved for its leader.
+
+    If the equation holds for any value of the leader, its initial is zero, and another chain has these points.
+    """
     roots = _roots(at(equation, lower), name, varied)
     return Zeros(tuple(joined(lower, root) for root in roots.found), roots.complete)
 
 
 def values_on(unknowns: Unknowns, chain: Chain) -> Zeros:
-    """An equation that is led by an atom, such as 2^n, is solved only if there is no other."""
+    """The real values of the parameters on a chain.
+
+    An equation that is led by an atom, such as 2^n, is solved only if there is no other.
+    """
     field, varied = unknowns.field, unknowns.varied
     equations = [(field.generators[i].expr, unknowns.expr(f)) for i, f in chain.equations]
     if any(equation.has(*field.variables) for leader, equation in equations if leader.is_Symbol):

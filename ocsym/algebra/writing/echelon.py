@@ -86,7 +86,7 @@ class _Combination(NamedTuple):
 
 
 def _shortened(field: Field, function: _Combination, simpler: _Combination) -> _Combination:
-    """Plus the first multiple of a simpler function that leaves fewer terms, if there is one."""
+    """The function plus the first multiple of a simpler one that leaves it fewer terms, if there is such a multiple."""
     row, other = function.terms, simpler.terms
     for factor in field.distinct(-row[key] / other[key] for key in divisors(field, other) if key in row):
         if len(shorter := combine([(ONE, row), (factor, other)])) < len(row):
@@ -133,7 +133,10 @@ def _echelon(
 
 
 def _primitive(field: Field, function: Scalar, marks: Sequence[sp.Symbol]) -> Scalar:
-    """Whole coefficients for the harmonics of sin(a)*sin(b) leave a factor 2 where it is written as a product."""
+    """The function without a common whole factor.
+
+    Whole coefficients for the harmonics of sin(a)*sin(b) leave a factor 2 where it is written as a product.
+    """
     present = field.present(function)
     if len([angle for angle in angles(field) if not set(angle).isdisjoint(present)]) < 2:
         return function

@@ -56,7 +56,7 @@ def collect(scope: Scope, value: Value, names: Value) -> Value:
 
 
 def simplify(scope: Scope, value: Value, *hints: Value) -> Value:
-    """Maple's hints, such as trig, change nothing."""
+    """A shorter form of each formula in a value. Maple's hints, such as trig, change nothing."""
     for hint in hints:
         if not isinstance(hint, sp.Symbol):
             raise InputError(f"simplify takes no {describe(hint)}; use assume or subs")
@@ -107,7 +107,10 @@ def _unproved_area(integral: sp.Integral, digits: int) -> sp.Expr:
 
 
 def _in_decimals(expr: sp.Expr, digits: int) -> sp.Expr:
-    """A number of which no digit is found becomes 0 if it is known to be that small. Otherwise it is an error."""
+    """The expression in decimals.
+
+    A number of which no digit is found becomes 0 if it is known to be that small. Otherwise it is an error.
+    """
     expr = expr.replace(_is_numeric_root, lambda root: _value_of_root(root, digits + _GUARD_DIGITS))
     expr = expr.replace(_is_zero_at_one, lambda call: _beside_one(call, digits + _GUARD_DIGITS))
     dummies = {call: sp.Dummy() for call in expr.atoms(sp.Subs)}  # SymPy would recur without end in D(f)(x^2).
@@ -235,7 +238,10 @@ def extreme(sign: int) -> Callable[..., Value]:
 
 
 def piecewise(scope: Scope, *parts: Value) -> Value:
-    """With s = signum(g), (s^2 + s)/2 is 1 just where g > 0. So the value is right on each threshold too."""
+    """The value after the first inequality that holds, written with signum.
+
+    With s = signum(g), (s^2 + s)/2 is 1 just where g > 0. So the value is right on each threshold too.
+    """
 
     def chosen(gap: sp.Expr, if_positive: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
         holds = (Signum(gap) ** 2 + Signum(gap)) / 2

@@ -1,4 +1,4 @@
-"""The commands that go past the paper: such as Analyze and Solve; and latex, which can set their pages."""
+"""The commands that go past the paper, such as Analyze and Solve; and latex, which can set their pages."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -155,7 +155,7 @@ def bracket(scope: Scope, f: Value, g: Value) -> Value:
 
 
 def solve(scope: Scope, **options: Value) -> Value:
-    """The options `plot` and `csv` name files to write. With `exact` there are no numbers to put in them."""
+    """A numeric or an `exact` extremal. The options `plot` and `csv` name files to write, and need a numeric one."""
     is_exact = options.pop("exact", None) is not None
     if is_exact and options:
         raise InputError("plot and csv need numbers; leave out exact to get them")

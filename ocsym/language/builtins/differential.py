@@ -69,7 +69,7 @@ def dsolve(scope: Scope, equations: Value, unknowns: Value = None) -> Value:
 
 
 def _refuse_what_is_no_ode(odes: sp.Tuple, conditions: Sequence[sp.Expr], functions: Sequence[sp.Expr]) -> None:
-    """SymPy would take y(t - 1) beside y(t) for a given function, and the t in y(0) = t for a constant."""
+    """Refuses y(t - 1) beside y(t), which SymPy would take for a given function; and the t in y(0) = t."""
     (t,), unknowns = functions[0].args, [function.func for function in functions]
     if any(call.func in unknowns and call.args != (t,) for call in odes.atoms(AppliedUndef)):
         raise InputError(f"a differential equation may take its unknown functions only at {t}")

@@ -22,7 +22,7 @@ def _left_sides(problem: Problem, one_state: bool, one_control: bool) -> list[sp
 
 
 def as_a_family(notation: Notation, symmetries: Sequence[Symmetry], gauge: bool) -> List:
-    """Their general combination. The richest comes first, as in the paper, and each begins with a plus."""
+    """The general combination of some symmetries. The richest comes first, as in the paper, each with a plus."""
     problem, write = notation.problem, Plain(notation.problem)
     names = _left_sides(problem, notation.stated.one_state, notation.stated.one_control)
     sums: list[list[sp.Expr]] = [[] for _ in names]

@@ -23,7 +23,10 @@ POSITIONAL = ("L", "phi", "time", "states", "controls")  # The arguments of the 
 
 @dataclass(frozen=True)
 class Notation:
-    """With `showt`, each variable is written as a function of time. A lone costate may go without its index."""
+    """How a worksheet writes the variables of a problem. With `showt`, each is written as a function of time.
+
+    A lone costate may go without its index.
+    """
 
     scope: Scope
     stated: Stated

@@ -32,7 +32,10 @@ class Restrictions:
 def restrictions(
     parts: Mapping[str, Value], jets: Jets, controls: Sequence[sp.Symbol], unknowns: Sequence[sp.Expr], scope: Scope
 ) -> Restrictions:
-    """Several bounds on one control all hold. A bound that holds one of the `unknowns` is no constant."""
+    """What the entries say, sorted by kind. Several bounds on one control all hold.
+
+    A bound that holds one of the `unknowns` is no constant, and so counts as a constraint.
+    """
     found, variables = Restrictions(), [jets.time, *jets.symbols.values()]
     for part in PARTS_WITH_CONSTRAINTS:
         for constraint in (

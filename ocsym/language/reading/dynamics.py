@@ -120,7 +120,7 @@ def _from_right_hand_sides(
 
 
 def _check_inferred_controls(controls: Sequence[str], dynamics: _Dynamics, L: sp.Expr, time: sp.Symbol) -> None:
-    """If there are none, a name that occurs both in phi and in L is likely one."""
+    """Asks for the controls if none was inferred, but a name occurs both in phi and in L and so is likely one."""
     variables = {time.name, *(state.name for state in dynamics.states), *controls}
     others = sorted({symbol.name for rate in dynamics.phi for symbol in rate.free_symbols} - variables)
     also_in_lagrangian = [name for name in others if sp.Symbol(name) in L.free_symbols]

@@ -137,7 +137,10 @@ def _parts(scope: Scope) -> dict[str, Value]:
 
 
 def _warn_of_constant_variables(problem: Problem, scope: Scope) -> None:
-    """int(u^2, t = 0..1) is u^2, unless u is known to vary. A constraint that was made of that is another one."""
+    """Warns if an int took a variable of the problem as a constant.
+
+    Unless u is known to vary, int(u^2, t = 0..1) is just u^2, and a constraint on that is not the one that was meant.
+    """
     held = [v for v in problem.variables if v in scope.remembered.get("constant in an integral", ())]
     if held and problem.constraints:
         scope.warn(f"an int above took {held[0]} as a constant; for an integral along the motion, write Int")

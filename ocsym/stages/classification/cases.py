@@ -41,7 +41,7 @@ def cases(family: Family, counted: Sequence[Counted]) -> list[Special]:
 
     @cache
     def holds(outer: int, inner: int) -> bool:
-        """A family's equations may leave out some of its members, which must then be listed."""
+        """Whether a case covers a place. A family's equations may leave out some members, which must then be listed."""
         place, other = counted[outer].place, counted[inner].place
         if outer == inner or not contains(place, other):
             return False

@@ -27,7 +27,10 @@ def _only_call(problem: Problem, name: str) -> sp.Expr | None:
 
 
 def family_of(problem: Problem, degree: int, names: Sequence[str] | None) -> Family:
-    """Without `names`, all is varied that can be. What the ODE of a defined function holds stays generic."""
+    """The problem with what is to be varied: the `names`, or else all that can be.
+
+    What the ODE of a defined function holds stays generic.
+    """
     if problem.ncf and degree > 1:
         raise ProblemError("under a force the first integrals are classified, and those only at degree 1", "ncf")
     if problem.on_the_path:

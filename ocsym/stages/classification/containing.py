@@ -134,7 +134,7 @@ def _of_a_value(name: sp.Symbol, value: sp.Expr) -> Equations:
 
 
 def _of_a_family(name: str, formula: sp.Expr, constants: Sequence[sp.Symbol]) -> Equations:
-    """Its ODE. A solution on which the slope in the highest derivative vanishes need not belong to the family."""
+    """The ODE of a family. A solution on which the slope in the highest derivative vanishes need not belong to it."""
     ode = ode_of(formula, [*constants], _JETS)
     separant = ode.diff(next(jet for jet in reversed(_JETS) if ode.has(jet)))
     unless = [f for f in _factors(Field([separant]), separant) if f.has(*_JETS)]

@@ -43,7 +43,7 @@ class Examined:
 
 
 def _high_derivatives(problem: Problem) -> list[sp.Expr]:
-    """Those of the arbitrary functions that an exact count may meet. A field holds only the first few by itself."""
+    """The derivatives of arbitrary functions that an exact count may meet. A field holds only the first few."""
     data = sp.Tuple(*map(standard, (problem.L, *problem.phi, *problem.ncf)))
     bound = {v for point in data.atoms(sp.Subs) for v in point.variables}
     forms = (as_partial(call) for call in ordered(data.atoms(AppliedUndef, sp.Subs)) if not definition_of(call))
@@ -90,7 +90,7 @@ def _equations(space: PhaseSpace, degree: int) -> tuple[Determining, Frame | Non
 
 
 def _counted(space: PhaseSpace, degree: int) -> Examined:
-    """With nothing left to vary, a count modulo a prime is enough."""
+    """The number of laws when nothing is left to vary. A count modulo a prime is then enough."""
     determining, frame = _equations(space, degree)
     count = Count(determining.system, frame)
     count.improve()

@@ -120,7 +120,10 @@ class Tree:
 
     @cached_property
     def _usual_signs(self) -> set[sp.Expr]:
-        """Those of the generic case, which its report states. A place that needs another is special on one side."""
+        """The signs that the generic case takes, and states in its report.
+
+        A place that needs another sign is special on one side only.
+        """
         return self._signs(space_of(problem_at(self.family.problem, GENERIC), self.family.degree))
 
     def _variations(self, place: Place, problem: Problem) -> list[Varied]:
@@ -166,7 +169,7 @@ class Tree:
             yield Gap.MOVABLE_FACES
 
     def _count(self, place: Place, space: PhaseSpace) -> None:
-        """Everything is computed before anything is recorded, since the time limit may strike at any step."""
+        """Examine a place, and record it. All is computed first, since time may run out at any step."""
         variations, below = self._variations(place, space.problem), list[Place]()
         causes: list[Gap | Unsolved] = []
         for varied in variations:

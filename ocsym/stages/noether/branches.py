@@ -228,7 +228,9 @@ class Branch:
         return replace(self, vanishing_divisor=divisor) if self.vanishing_divisor is None else self
 
     def _may_vanish(self, expr: sp.Expr) -> bool:
-        """Along an arc. A function of time and the parameters does not, unless it is zero in disguise."""
+        """Whether a factor may vanish along an arc. A function of time and parameters does not, unless it is
+        identically 0.
+        """
         if expr.has(*self.flow.unknowns):
             return not is_nonzero(expr, self.facts)
         if breaks(expr, [self.flow.problem.time], self.facts):  # It may vanish on one side of a break only.

@@ -119,7 +119,10 @@ def _refuted(branch: Branch, rate: sp.Expr) -> Fails:
 
 
 def _on_a_branch(branch: Branch, rate: sp.Expr, vanishes: bool) -> Verdict:
-    """An exceptional branch that cannot be settled is assumed away. So is one where dH/du = 0 leaves the rate open."""
+    """The verdict on one branch. An exceptional branch that cannot be settled is assumed away.
+
+    So is one on which dH/du = 0 leaves the rate open.
+    """
     flow, is_exceptional = branch.flow, branch.vanishing_divisor is not None
     is_open = is_exceptional and rate.has(*flow.rates.values())
     can_be_refuted = not is_open and not is_taken_elsewhere(rate, flow.held)
@@ -238,7 +241,7 @@ def _with_domains(problem: Problem, formula: sp.Expr, verdict: Holds) -> Verdict
 
 
 def free_verdict(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
-    """Without constraints, the formula must be constant on each arc, and keep its value from one arc to the next."""
+    """The verdict without constraints: the formula must be constant on each arc, and keep its value between arcs."""
     formula, integrand = (explicit(standard(e), _moving(problem), problem.positive) for e in (formula, integrand))
     constant = _on_the_arcs(problem, formula, integrand)
     if not isinstance(constant, Holds):

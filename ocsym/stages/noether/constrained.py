@@ -40,7 +40,7 @@ def _forms(problem: Problem, formula: sp.Expr) -> list[sp.Expr]:
 
 
 def _free_extremals_maximise(problem: Problem) -> bool:
-    """Within a control set, an extremal must maximise H. A free one is only stationary, unless that is the same."""
+    """Whether the extremals without the constraints maximise H, as those within a control set must."""
     if not any(c.gap.has(*problem.controls) for c in problem.on_the_path):
         return True
     system = pontryagin(replace(problem, constraints=()), normal=True)

@@ -61,7 +61,7 @@ def jump(problem: Problem, expr: sp.Expr) -> sp.Expr | None:
 
 
 def _signs_for_one_maximiser(problem: Problem, H: sp.Expr, block: Sequence[sp.Symbol]) -> Signs | None:
-    """Under which H has only one maximum in these controls, if it is of a kind for which that is known.
+    """The signs under which H has only one maximum in these controls, if it is of a kind for which that is known.
 
     Without bounds it is enough that the Hessian keeps its signature: if H is not concave, it has no maximum at all.
     A wave a*cos(u) + b*sin(u) has one maximum in each turn.
@@ -93,7 +93,7 @@ def _wraps_round(problem: Problem, expr: sp.Expr, u: sp.Symbol) -> bool:
 
 
 def signs_for_continuous_controls(problem: Problem, expr: sp.Expr) -> Signs | None:
-    """Under which the controls in a function cannot jump; None if that is not shown."""
+    """The signs under which the controls in a function cannot jump; None if no such signs are found."""
     if any(_wraps_round(problem, expr, u) for u in problem.controls):
         return None
     positive: list[sp.Expr] = []

@@ -51,7 +51,7 @@ class Chart:
 
     @property
     def momenta(self) -> Values:
-        """Those of the chart, in terms of those of the problem."""
+        """The momenta of the chart, in terms of those of the problem."""
         problem, costates = self.problem, dict(zip(self.problem.states, self.problem.costates))
         action = sp.Add(*(costates[z] * value for z, value in self.values.items() if z in costates))
         in_the_chart = {p: costates[x] + action.diff(x) for x, p in zip(self.reduced.states, self.reduced.costates)}
@@ -82,7 +82,7 @@ class Chart:
         return Field([*expressions, *momenta], tiers, [*problem.positive, *(root.radicand for root in self.roots)])
 
     def is_more_than_real(self, assumed: sp.Expr) -> bool:
-        """False for a factor of a radicand. That a root of the chart is real is no assumption."""
+        """Whether a sign says more than that a root of the chart is real. A factor of a radicand does not."""
         radicands = [f for root in self.roots for f, _ in factors(root.radicand)]
         assumed = assumed.xreplace({sp.sqrt(root.radicand): root.radicand for root in self.roots})
         return not all(f.is_number or f in radicands or -f in radicands for f, _ in factors(assumed))
@@ -197,7 +197,7 @@ def _one_step_further(chart: Chart) -> Chart | None:
 
 
 def chart_of(problem: Problem) -> Chart:
-    """An equality that cannot be solved stays among the constraints of the reduced problem.
+    """The chart of a problem. An equality that cannot be solved stays among the constraints of the reduced problem.
 
     >>> x, y, u, v = sp.symbols("x y u v")
     >>> chart_of(Problem(u**2 + v**2, [u, v], [x, y], [u, v], constraints=[sp.Eq(y, x**2)])).values

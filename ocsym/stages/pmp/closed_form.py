@@ -145,7 +145,7 @@ def _continuous(part: Solution, t: sp.Symbol) -> Solution:
 
 
 def _has_steps_in_the_states(problem: Problem) -> bool:
-    """The costates jump there, and the Pontryagin system does not say by how much."""
+    """Whether the data has one. The costates jump there, and the Pontryagin system does not say by how much."""
     controls = control_set(problem)
     return sp.Tuple(*controls.data.atoms(Signum), *controls.breaks).has(*problem.states)
 

@@ -88,7 +88,7 @@ class ControlSet:
 
     @cached_property
     def gaps(self) -> list[sp.Expr]:
-        """Those of the constraints that hold a control. An equality counts as an edge of a set that is too large."""
+        """The gaps of the constraints that hold a control. An equality counts as an edge of a set that is too large."""
         return [c.gap for c in self.problem.on_the_path if c.gap.has(*self.problem.controls)]
 
     @cached_property
@@ -189,7 +189,8 @@ class ControlSet:
         return {u: finite for u, finite in ends.items() if finite}
 
     def allows(self, values: Values, closed: Sequence[sp.Expr] = ()) -> bool:
-        """Unless the values are shown to break a bound or an assumption, or to make one of `closed` negative.
+        """Whether controls may have these values. They may unless that is shown to break a bound or an assumption, or
+        to make one of `closed` negative.
 
         The bounds of a control without `ends` do not count, since values beyond them stand for admissible ones.
         """
@@ -307,5 +308,5 @@ _known = lru_cache(maxsize=16)(ControlSet)
 
 
 def control_set(problem: Problem) -> ControlSet:
-    """The one of a problem, so that what is known of it is worked out once."""
+    """The control set of a problem. It is cached, so that what is known of it is worked out once."""
     return _known(priced(problem))

@@ -169,8 +169,9 @@ def _by_signs(controls: ControlSet, face: FaceData) -> list[FaceData]:
 
 
 def _with_idle_controls(face: FaceData, free: Sequence[sp.Symbol]) -> FaceData:
-    """A control that the data has lost, as the angle at radius 0, does not change H. So a maximum of H is one,
-    and is stationary, at all its values.
+    """The face with a condition for each control that the data has lost, as the angle at radius 0.
+
+    Such a control does not change H. So a maximum of H is a maximum, and is stationary, at all its values.
     """
     idle = [u for u in free if not face.data.has(u)]
     more = [_slope(row, u) for u in idle for row in face.slopes if row.has(u)]
@@ -182,7 +183,9 @@ def _loose(face: FaceData) -> FaceData:
 
 
 def _may_be_thin(problem: Problem, piece: Piece) -> bool:
-    """Where a bound makes another control idle, H must fall inwards for all its values, as at the tip of a cone.
+    """Whether only few momenta may make the control rest on a bound at which another control is idle.
+
+    H must fall inwards there for all values of the idle control, as at the tip of a cone.
 
     An open set of momenta does that if one slope keeps its sign, or if the idle control is an angle with less than half
     a turn. The origin of a half plane in polar coordinates is no such tip.
@@ -285,7 +288,7 @@ def _real(controls: ControlSet, candidates: Sequence[FaceData], undefined: Seque
 
 @lru_cache(maxsize=16)
 def faces(problem: Problem, degree: float) -> Faces:
-    """Enough to test the laws up to a degree in the momenta.
+    """The faces that are enough to test the laws up to a degree in the momenta.
 
     If the slopes are independent at every control, the rate of a law is a combination of them. Its coefficients have
     degree k - 1, and so a law that holds wherever k controls rest on bounds holds in every corner.

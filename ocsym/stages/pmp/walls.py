@@ -51,7 +51,7 @@ class Wall:
 
 
 def _can_be_positive(problem: Problem, gaps: Sequence[sp.Expr]) -> bool:
-    """Whether a point was found at which all of them are."""
+    """Whether a point was found at which all the gaps are positive."""
     return next(witnesses(problem.positive, gaps), None) is not None
 
 
@@ -80,7 +80,7 @@ def _of_a_surface(problem: Problem, f: sp.Expr, others: Sequence[sp.Expr], decid
 
 
 def _formulas(gap: sp.Expr) -> list[sp.Expr]:
-    """Those that a gap takes on each side of its kinks and steps, and on the steps themselves."""
+    """The formulas that a gap takes on each side of its kinks and steps, and on the steps themselves."""
     for g in switches(gap)[:1]:
         sides = (1, -1, 0) if gap.has(Signum(g)) else (1, -1)
         return [formula for side in sides for formula in _formulas(on_side(gap, g, side))]
@@ -88,7 +88,10 @@ def _formulas(gap: sp.Expr) -> list[sp.Expr]:
 
 
 def _of_a_constraint(problem: Problem, constraint: Constraint) -> Iterator[Wall]:
-    """A gap that holds a control may lose it on one side of a kink, so each of its formulas is solved by itself."""
+    """The walls in the zeros, the borders and the poles of a gap.
+
+    A gap that holds a control may lose it on one side of a kink, so each of its formulas is solved by itself.
+    """
     controls, places = control_set(problem), (problem.time, *problem.states)
     gap = standard(controls.explicit(constraint.gap))
     if len(switches(gap)) > _MOST_SWITCHES:
@@ -113,7 +116,7 @@ def steps_of(problem: Problem, gap: sp.Expr) -> list[sp.Expr]:
 
 
 def walls(problem: Problem) -> list[Wall]:
-    """Where an edge of the control set was not solved, the constraints that hold a control count as walls too."""
+    """All walls of a problem. Where an edge was not solved, the constraints that hold a control count as walls too."""
     found = [wall for constraint in problem.on_the_path for wall in _of_a_constraint(problem, constraint)]
     gaps = control_set(problem).gaps
     if gaps and any(face.loose for face in faces(problem, 1).special):

@@ -19,7 +19,7 @@ from ocsym.stages.principle.signs import field_of
 
 
 def _open_controls(problem: Problem) -> list[sp.Symbol]:
-    """Those that cannot rest on a bound, on the end of a domain, or on a kink of the dynamics."""
+    """The controls that cannot rest on a bound, on the end of a domain, or on a kink of the dynamics."""
     controls = control_set(problem)
     edges = sp.Tuple(*controls.ends, *controls.domain_ends, *controls.data[:-1].atoms(*ROUGH))
     return [u for u in problem.controls if not edges.has(u)]

@@ -22,7 +22,10 @@ from ocsym.stages.principle.signs import facts_of, lowest_terms, with_the_sign_o
 
 
 def _between_moving_bounds(problem: Problem, h: sp.Expr, u: sp.Symbol, gaps: Sequence[sp.Expr]) -> Maximiser | None:
-    """Constraints that are linear in one control are bounds that move. The formula is found with a name for each."""
+    """The best control, if its constraints are linear in it and so are bounds that move.
+
+    The formula is found with a name for each bound.
+    """
     low, high = ([end] if is_finite(end) else [] for end in problem.bounds.get(u, (-sp.oo, sp.oo)))
     for gap in gaps:
         sign = with_the_sign_of(problem, gap.diff(u), facts_of(problem))
@@ -67,7 +70,7 @@ def _in_an_ellipsoid(problem: Problem, h: sp.Expr, controls: Sequence[sp.Symbol]
 
 
 def _under_constraints(problem: Problem, H: sp.Expr) -> Maximiser:
-    """Controls that share a constraint belong to one block."""
+    """The maximisers block by block, where controls that share a constraint belong to one block."""
     constraints = [c for c in problem.on_the_path if c.gap.has(*problem.controls)]
     ties = (sp.Function("tie")(c.gap) for c in constraints)
     free, found = replace(problem, constraints=()), Maximiser()

@@ -110,7 +110,10 @@ class _System:
         return {u: self.written(rate) for u, rate in self.responses(changes).items()}
 
     def steady_conditions(self) -> list[sp.Expr]:
-        """Without their factors that cannot vanish. The last are those stationary conditions that gave no costate."""
+        """What vanishes at a steady state, without the factors that cannot.
+
+        The last are those stationary conditions that gave no costate.
+        """
         field, facts, unknowns = self.field, facts_of(self.problem), {*self.problem.variables, *self.costates}
         conditions = []
         for rate in (field.substitute(a, self.prices) for a in (*self.rates.values(), *self.slopes)):
@@ -120,7 +123,7 @@ class _System:
         return conditions
 
     def jacobian(self) -> list[list[sp.Expr]] | None:
-        """That of the rates of the states and the costates, with the controls stationary."""
+        """The Jacobian of the rates of the states and the costates, with the controls stationary."""
         field, columns = self.field, []
         for z in self.rates:
             moved = self.responses([field.derive(slope, z) for slope in self.slopes])
@@ -132,7 +135,10 @@ class _System:
 
 
 def _saddle(problem: Problem, jacobian: list[list[sp.Expr]] | None, steady: Values) -> sp.Expr | None:
-    """With one state it is a saddle just if the determinant is negative. With more, only numbers can tell."""
+    """A formula that is positive just if a steady state is a saddle, or None.
+
+    With one state, that is minus the determinant. With more, only numbers can tell.
+    """
     if jacobian is None:
         return None
     if len(jacobian) == 2:
@@ -161,7 +167,7 @@ def _shortest(problem: Problem, value: sp.Expr) -> sp.Expr:
 
 
 def _steady_states(system: _System, conditions: Sequence[sp.Expr]) -> tuple[list[Values], bool]:
-    """The isolated ones that may be admissible, and whether they are all."""
+    """The isolated steady states that may be admissible, and whether they are all."""
     problem, field, facts = system.problem, system.field, facts_of(system.problem)
     free = [p for p in system.costates if field.index[p] not in system.prices]
     unknowns = [*problem.states, *problem.controls, *free]
@@ -189,7 +195,10 @@ def _steady_states(system: _System, conditions: Sequence[sp.Expr]) -> tuple[list
 
 
 def current_value(problem: Problem) -> CurrentValue | None:
-    """It is None unless L is discounted. Steady states are sought only if the rest is smooth and free of time."""
+    """The current-value form, or None unless L is discounted.
+
+    Steady states are sought only if the rest of the data is smooth and free of time.
+    """
     if problem.ncf or (rate := discount_rate(problem)) is None:
         return None
     system = _System(problem, rate)

@@ -78,7 +78,7 @@ class Ends:
 
     @property
     def has_free_time(self) -> bool:
-        """A name for the final time is free, unless `unknowns` is stated without it."""
+        """Whether the final time is a name that is optimised. It is, unless `unknowns` is stated without it."""
         is_a_name = self.end.is_Symbol and self.end not in self.problem.variables
         return is_a_name and (self.problem.unknowns is None or self.end in self.problem.unknowns)
 
@@ -115,7 +115,7 @@ class Ends:
 
     @property
     def terminal_cost(self) -> sp.Expr:
-        """In the values at the end, and with the sign for a least objective."""
+        """The terminal cost in the values at the end, with the sign that makes the objective least."""
         problem = self.problem
         there = dict(zip(problem.states, self.values(problem.states, self.end))) | {problem.time: self.end}
         return at(-problem.terminal if problem.maximize else problem.terminal, there)

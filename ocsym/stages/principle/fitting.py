@@ -90,7 +90,7 @@ class Fitting:
         return chain(*(islice(witnesses(needed, wanted), _WITNESSES // 2) for wanted in (usual, [])))
 
     def simplified(self, expr: sp.Expr) -> sp.Expr:
-        """In lowest terms, unless that needs a sign which is not known."""
+        """The formula in lowest terms, unless that needs a sign which is not known."""
         expr = with_plain_roots(expr)
         with suppress(OcsymError):
             field = Field([expr, self.t], [[self.t]], self.positive)
@@ -118,7 +118,7 @@ class Fitting:
         return [found.value, *found.growing]
 
     def integral(self, integrand: sp.Expr) -> tuple[sp.Expr, bool]:
-        """Over the horizon, and whether it was evaluated. It raises NoLimit if it diverges."""
+        """The integral over the horizon, and whether it was evaluated. It raises NoLimit if that diverges."""
         t, ends, primitive = self.t, self.ends, None
         constants = (atom for atom in outermost(standard(integrand)) if not atom.has(t) and domain(atom))
         names = {atom: sp.Dummy() for atom in constants}  # So that none is split into factors of unknown sign.

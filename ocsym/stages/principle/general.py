@@ -86,7 +86,7 @@ def _by_blocks(problem: Problem, system: Pontryagin, zero: Sequence[sp.Symbol] =
 
 
 def general_solutions(problem: Problem, system: Pontryagin) -> list[General]:
-    """Those on which every control is stationary. They have yet to be checked."""
+    """The general solutions on which every control is stationary. They have yet to be checked."""
     found: list[General] = []
     with suppress(OcsymError, NotImplementedError):
         found += _by_blocks(problem, system)

@@ -38,7 +38,7 @@ def _decay(shape: sp.Expr, t: sp.Symbol) -> sp.Expr:
 
 
 def limit(expr: sp.Expr, t: sp.Symbol, positive: Sequence[sp.Expr], witness: Witness) -> Limit:
-    """Whether a term fades may depend on the parameters. That is then decided as it is at the witness."""
+    """The limit of a formula. If the parameters decide whether a term fades, those of the witness are taken."""
     terms: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for term in sp.Add.make_args(sp.expand(sp.expand_log(expr, force=True))):
         coefficient, shape = sp.factor_terms(term).as_independent(t, as_Add=False)

@@ -245,7 +245,10 @@ def _direction(problem: Problem, a: sp.Expr, b: sp.Expr, u: sp.Symbol) -> tuple[
 
 
 def of_a_block(problem: Problem, h: sp.Expr, controls: Sequence[sp.Symbol]) -> Maximiser | None:
-    """An angle goes first, and leaves its amplitude in H. Other coupled controls need an open, concave problem."""
+    """The maximiser of some controls that H couples.
+
+    An angle goes first, and leaves its amplitude in H. Other coupled controls need an open, concave problem.
+    """
     for u in controls:
         if (wave := _wave(problem, h, u)) and (best := _direction(problem, wave[0], wave[1], u)):
             if not (others := [v for v in controls if v != u]):

@@ -79,7 +79,7 @@ class _Surface:
         field, unknowns = self.field, {*self.problem.states, *self.problem.costates, *self.problem.controls}
 
         def may_vanish(f: Scalar) -> bool:
-            """A function of time does so for a while only if it is not smooth."""
+            """Whether a factor may stay zero for a while. A function of time does so only if it is not smooth."""
             formula = field.expr(f)
             varies = bool(field.symbols(f) & unknowns) or formula.has(*ROUGH)
             return varies and not is_nonzero(formula, self.facts) and self.written(f) not in self.nonzero
@@ -103,7 +103,7 @@ class _Surface:
         return any(rest and not self._vanishing_factors(rest) for rest in map(self.restricted, self.conditions))
 
     def without_an_arc(self) -> Singular | None:
-        """After a contradiction there is no arc, unless it lies where something that was assumed fails."""
+        """The result after a contradiction: there is no arc, unless it lies where something that was assumed fails."""
         has_assumed = self.nonzero or self.takes_controls_as_interior
         return Singular(None, self.formulas[: self.sure] or [self.written(self.slope)]) if has_assumed else None
 

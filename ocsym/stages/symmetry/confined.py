@@ -28,7 +28,7 @@ def _tangent_span(free: Laws) -> tuple[Laws, bool]:
 
 
 def _tally(free: Tally, kept: int, is_all: bool) -> Tally:
-    """Each law that the free search may have missed may be tangent."""
+    """The verdict on the laws that are kept. Each law that the free search may have missed may be tangent."""
     if not is_all:
         return Tally(kept, None, [Obstacle.UNSOLVED_CONSTRAINT])
     if free.bound == "infinite":
@@ -37,7 +37,10 @@ def _tally(free: Tally, kept: int, is_all: bool) -> Tally:
 
 
 def of_degree_one(free: PointLaws) -> PointLaws:
-    """A law that vanishes on the extremals may be added to any other. So it spoils the count unless it is tangent."""
+    """The laws of degree 1 that are tangent to the walls.
+
+    A law that vanishes on the extremals may be added to any other. So it spoils the count unless it is tangent.
+    """
     space = free.laws.space
     of_a_scaling = free.scaling.carried_to(space).laws if free.scaling else []
     span, is_all = _tangent_span(free.laws.extended(of_a_scaling, degree=1))

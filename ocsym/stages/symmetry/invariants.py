@@ -50,7 +50,7 @@ def _independent_along(space: PhaseSpace, motions: Sequence[Row], laws: Sequence
 
 
 def _size_of_a_basis(system: System, frame: Frame, found: int) -> float | None:
-    """An upper bound for it, if the system has no derivative across the motions."""
+    """An upper bound for the size of a basis of the laws, if the system has no derivative across the motions."""
     if (along := frame.along_the_generators(system)) is None:
         return None
     count = Count(system, along)

@@ -62,7 +62,9 @@ class PointLaws:
 
 
 def obstacle_to_counting(space: PhaseSpace) -> Obstacle | None:
-    """A count is an upper bound only if the determining equations ask no more of a law than the problem does.
+    """Why the laws cannot be counted, or None.
+
+    A count is an upper bound only if the determining equations ask no more of a law than the problem does.
 
     They ask more if they must hold across a kink, or on a loose face, or for functions that are taken to be
     independent and are not.
@@ -86,7 +88,7 @@ def obstacle_to_counting(space: PhaseSpace) -> Obstacle | None:
 
 
 def _first_guess(letters: Alphabet, determining: Determining, gauge: int) -> Ansatz:
-    """Most often T and X are affine in the live variables, and the gauge term is at most quadratic."""
+    """The first ansatz. Most often T and X are affine in the live variables, and the gauge term is quadratic."""
     if not letters.variables:
         return Ansatz([], 0)
     return Ansatz(letters.variables, 2, short=frozenset(range(len(determining.words))) - {gauge})
@@ -106,7 +108,7 @@ def searching(space: PhaseSpace, sought: Sought) -> Iterator[SearchState]:
     depth, first = max(_LEAST_DEPTH, data_degree(space) + 1), _first_guess(letters, determining, len(space.momenta) - 1)
 
     def new_glossary() -> Glossary:
-        """Friction leaves exponents with no symmetry, and no radicals. An ODE is then far shorter than a RootOf."""
+        """Names for defined functions. Under friction, an ODE is far shorter than its exponents as a RootOf."""
         return Glossary(space.problem.names.for_functions, shuns_roots=space.is_forced)
 
     for found in search(equations, start.count, letters, depth, [first], new_glossary):
