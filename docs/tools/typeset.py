@@ -88,4 +88,5 @@ def _table(table: page.Table, write: Latex) -> str:
 
 def result(sheet: page.Page) -> str:
     write = Latex(sheet.problem, sheet.time)
-    return "".join(_table(part, write) if isinstance(part, page.Table) else _line(part, write) for part in sheet.lines)
+    parts = sheet.with_greek_words.lines
+    return "".join(_table(part, write) if isinstance(part, page.Table) else _line(part, write) for part in parts)

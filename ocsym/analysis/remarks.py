@@ -81,7 +81,7 @@ def remarks(
     problem: Problem, space: PhaseSpace, system: Pontryagin, best: Maximiser, laws: Sequence[sp.Expr]
 ) -> Iterator[Remark]:
     """The remarks on the names, on the controls and on the laws, in that order."""
-    yield from renamed(problem, ["psi", "H", "T", "X", "U", "Psi", "G"])
+    yield from renamed(problem, ["psi", "H", "T", "X", "U", "Psi", "G", *(["I"] if laws else [])])
     yield from _on_the_controls(problem, system, best)
     if system.undetermined and has_no_normal_extremals(space):
         yield Caveat.NO_NORMAL_EXTREMALS

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from ocsym.algebra.writing.forms import without_minus
 from ocsym.analysis.conditions import Conditions
 from ocsym.analysis.exact import ExactSolution
 from ocsym.problem import Problem
@@ -36,7 +37,20 @@ _PARTS = {
 
 
 def compared(formulas: Sequence[sp.Expr], sign: str = "=") -> list[Relation]:
-    return [Relation(e, sp.S.Zero, sign) for e in formulas]
+    return [Relation(without_minus(e), sp.S.Zero, sign) for e in formulas]
+
+
+def _as_equations(problem: Problem, formulas: Sequence[sp.Expr]) -> list[Relation]:
+    """That each formula vanishes. One that only fixes a variable is solved for it, as in q = 1/9."""
+    moving = {*problem.states, *problem.controls, *problem.costates}
+
+    def equation(e: sp.Expr) -> Relation:
+        held = e.free_symbols & moving
+        if len(held) == 1 and (slope := e.diff(v := held.pop())).is_Rational and slope != 0:
+            return Relation(v, sp.expand_mul(v - e / slope))
+        return Relation(e, sp.S.Zero)
+
+    return [*map(equation, formulas)]
 
 
 def _in_general(problem: Problem) -> str:
@@ -54,28 +68,28 @@ def _constraint(problem: Problem, found: Multiplier) -> Iterator[Line]:
     yield Line(
         f"{found.kind} constraint:", [as_stated(found.constraint)], f"of order {found.order}" if found.order else ""
     )
-    yield from (replace(line, level=3, remark="") for line in multiplier_lines(problem, [found.constraint]))
+    yield replace(next(multiplier_lines(problem, [found.constraint])), level=3)
     where = "throughout" if found.constraint.is_equality else "on a boundary arc"
     if found.surface:
-        yield Line(f"{where}:", compared(found.surface), level=3)
+        yield Line(f"{where}:", _as_equations(problem, found.surface), level=3)
     if found.surface and found.order is None:
-        yield Line("No derivative of it holds a control.", level=3)
+        yield Line("No control appears in any derivative of it.", level=3)
     if found.control:
         yield Line("boundary control:", [Relation(*pair) for pair in found.control.items()], level=3)
     if found.value is not None:
-        yield Line("there, if nothing else binds:", [Relation(found.name, found.value)], level=3)
+        yield Line("its multiplier there, if nothing else binds:", [Relation(found.name, found.value)], level=3)
     if found.steps:
         yield Line("It has a step, at which further jumps were not derived:", compared(found.steps), level=3)
     if found.impulse is not None:
         sign = [] if found.constraint.is_equality else compared([found.impulse], ">=")
         jumps = (Relation(sp.Function("jump")(p), gain) for p, gain in found.jump.items())
-        yield Line("wherever it binds, at an end too:", [*jumps, *sign], level=3)
+        yield Line("the jumps where it binds, even at an end:", [*jumps, *sign], level=3)
 
 
 def _arc(problem: Problem, u: sp.Symbol, arc: Singular) -> Iterator[Line]:
     yield Line(
         "on a singular arc:" if arc.order is None else f"on a singular arc, of order {arc.order}:",
-        compared(arc.surface),
+        _as_equations(problem, arc.surface),
     )
     if arc.nonzero:
         yield Line("where", compared(arc.nonzero, "<>"), level=3)
@@ -99,7 +113,7 @@ def _singular(found: Conditions) -> Iterator[Line]:
         elif "singular" not in found.omitted:
             yield Line(f"It cannot stay zero, so there are no singular arcs{_in_general(problem)}.")
         if problem.on_the_path:
-            yield Line("This is about the arcs on which no constraint binds.")
+            yield Line("Only arcs on which no constraint binds were examined.")
         if len(problem.controls) > 1 and "singular" not in found.omitted:
             yield Line("This takes the other controls to be constant if they enter linearly, and stationary otherwise.")
 
@@ -111,7 +125,7 @@ def _abnormal(found: Conditions) -> Iterator[Line]:
         return
     yield Line("They were not ruled out. Their H has no term for the cost, and their costates are not all zero.")
     if found.abnormal:
-        yield Line("on them:", compared(found.abnormal))
+        yield Line("on an abnormal extremal:", compared(found.abnormal))
 
 
 def _transversality(found: Conditions) -> Iterator[Line]:
@@ -141,7 +155,7 @@ def _steady_states(problem: Problem, form: CurrentValue) -> Iterator[Line]:
         yield Line(f"There is no steady state{_in_general(problem)}.")
     elif problem.parameters and form.steady_states:
         yield Line(
-            "That is, for those parameters at which the formulas are admissible and solve",
+            "This holds for the parameters at which the formulas are admissible and solve",
             compared(form.steady_conditions),
             level=3,
         )
@@ -180,7 +194,7 @@ def sufficiency_lines(theorem: Sufficient | None, horizon: Sequence[sp.Expr] | N
             "admissible path over the extremal must not be negative in the limit."
         )
     if theorem.provided:
-        yield Line("That needs, along it:", compared(theorem.provided, ">"))
+        yield Line("This needs, along the extremal:", compared(theorem.provided, ">"))
 
 
 def omissions(found: Conditions) -> list[str]:

@@ -28,8 +28,9 @@ _NOISE = 1e-7  # A value below this share of the largest one of its variable is 
 def _constraints_along(solution: Solution) -> Iterator[Line]:
     problem = solution.problem
     for name, value in solution.constants.items():
-        of = [f"the multiplier of {c}" for c, multiplier in problem.multipliers.items() if multiplier.name == name]
-        yield Line("", [sp.Symbol(name)], ", ".join([f"equal to {value:.8g}", *of]))
+        yield Line("", [sp.Symbol(name)], f"equal to {value:.8g}")
+        priced = (c for c, multiplier in problem.multipliers.items() if multiplier.name == name)
+        yield from (Line("the multiplier of", [as_stated(c)], level=3) for c in priced)
     for c in (c for c in problem.constraints if not c.is_equality):
         times = [
             f"at {one.start:.4g}" if one.start == one.end else f"from {one.start:.4g} to {one.end:.4g}"
@@ -83,5 +84,5 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
     shown = (solution.laws[k].law.expression for k in solution.independent)
     yield from (Line("where", [definition(function)]) for function in definitions_in(*shown))
     if others := [law.drift for k, law in enumerate(solution.laws) if k not in solution.independent]:
-        yield Line(f"Further laws, which are functions of these: {len(others)}, with drifts up to {max(others):.0e}.")
+        yield Line(f"The other laws ({len(others)}) are functions of these, with drifts up to {max(others):.0e}.")
     yield Line(f"Point symmetries: {solution.completeness}.")

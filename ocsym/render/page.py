@@ -14,7 +14,7 @@ from ocsym.problem import Problem
 from ocsym.render.latex import Latex, escape
 from ocsym.render.plain import Plain
 from ocsym.render.pretty import NO_BREAK_SPACE, Pretty, Tall
-from ocsym.values import Text, Value
+from ocsym.values import GREEK, Text, Value
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,array,longtable}
@@ -31,6 +31,7 @@ _GUTTER = "   "  # Between the columns of a table.
 _WIDEST_COLUMN, _NARROWEST_COLUMN = 0.4, 24  # A share of the room for a short cell, and the columns for the last.
 _EMS_PER_LEVEL = 2  # The indent in LaTeX and in Markdown.
 _LATEX_SHARES = 0.28, 0.48  # Of the width of the page, for a column of short formulas and for the last.
+_WORD = re.compile(r"[A-Za-z]+")
 _MARKDOWN_MARK = re.compile(r"([\\`*_$\[\]])")
 
 
@@ -94,6 +95,21 @@ class Page:
     def without_columns(self) -> list[Line]:
         return [line for part in self.lines for line in (part.as_lines() if isinstance(part, Table) else [part])]
 
+    @property
+    def with_greek_words(self) -> "Page":
+        """The page with the problem's Greek names as letters in its sentences too, as they are in its formulas."""
+        names = (*self.problem.variables, *self.problem.parameters) if self.problem else ()
+        stems = {word for name in names for word in _WORD.findall(name.name)} - {"pi"}
+
+        def spelt(text: str) -> str:
+            return _WORD.sub(lambda word: GREEK.get(word[0], word[0]) if word[0] in stems else word[0], text)
+
+        lines = (
+            replace(part, words=spelt(part.words), remark=spelt(part.remark)) if isinstance(part, Line) else part
+            for part in self.lines
+        )
+        return replace(self, lines=[*lines])
+
 
 def _joined(*pieces: str, by: str = " ") -> str:
     """The pieces that are not empty, with a separator between them."""
@@ -129,7 +145,7 @@ def _as_label(words: str) -> str:
 
 def pretty(page: Page, width: int, unicode: bool = True) -> str:
     """The page in rows of at most `width` columns. Without `unicode`, formulas are written as they are typed."""
-    notation = Pretty if unicode else Tall
+    notation, page = (Pretty, page.with_greek_words) if unicode else (Tall, page)
     write = notation(page.problem, page.time)
     rows: list[str] = []
     for number, line in enumerate(page.lines):
@@ -261,7 +277,8 @@ def _latex_formulas(line: Line, write: Latex) -> str:
 def markdown(page: Page) -> str:
     """Paragraphs for a notebook, with the formulas between dollar signs."""
     write = Latex(page.problem, page.time)
-    parts = (_markdown_table(p, write) if isinstance(p, Table) else _markdown_paragraph(p, write) for p in page.lines)
+    lines = page.with_greek_words.lines
+    parts = (_markdown_table(p, write) if isinstance(p, Table) else _markdown_paragraph(p, write) for p in lines)
     return "\n\n".join(parts)
 
 

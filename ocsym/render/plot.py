@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ocsym.analysis.structure import labels
 from ocsym.numerics.solution import Solution
+from ocsym.problem import Problem
 from ocsym.render.latex import Latex
 
 Curves = Mapping[str, Sequence[float]]  # The values at the solution's times, by name.
@@ -68,24 +69,28 @@ def _drifts(solution: Solution) -> Curves:
     return drifts
 
 
+def _axes_of_the_portrait(problem: Problem) -> tuple[str, str]:
+    """The first state, and what it is drawn against.
+
+    That is a second coordinate of a mechanical problem, or else its own rate, or another state. A lone state is drawn
+    against its costate. If the data holds the time, as under a discount, the first control says more than that.
+    """
+    first, *others = problem.states
+    rates = dict(zip(problem.states, problem.phi))
+    coordinates = [x for x in problem.states if rates[x] in problem.states and x not in problem.phi]
+    if first in coordinates and len(coordinates) > 1:
+        return first.name, coordinates[1].name
+    if rates[first] in others:
+        return first.name, rates[first].name
+    controls = problem.controls if sp.Tuple(problem.L, *problem.phi).has(problem.time) else ()
+    return first.name, [*others, *controls, *problem.costates][0].name
+
+
 def _draw_portrait(axes: Axes, solution: Solution, write: Latex) -> None:
-    """Two coordinates if there are such, or else the first state against its rate, another state or its costate."""
-    problem, curves = solution.problem, {**solution.states, **solution.costates}
-    rates = [f for f in problem.phi if f in problem.states]
-    others = [x for x in problem.states[1:] if x not in rates]
-    is_planar = (
-        len(rates) > 1
-        and problem.states[0] not in rates
-        and others
-        and problem.phi[problem.states.index(others[0])] in rates
+    names, curves = (
+        _axes_of_the_portrait(solution.problem),
+        {**solution.states, **solution.controls, **solution.costates},
     )
-    candidates = [
-        *(others if is_planar else []),
-        *([problem.phi[0]] if problem.phi[0] in rates else []),
-        *problem.states[1:],
-        *problem.costates,
-    ]
-    names = problem.states[0].name, candidates[0].name
     across, up = (curves[name] for name in names)
     axes.plot(across, up, color=_COLOURS[0], linewidth=_LINE_WIDTH)
     axes.plot(across[0], up[0], "o", color=_COLOURS[0], label="start")
@@ -119,7 +124,8 @@ def _draw_panel(
     if curves:
         _put_legend_above(axes)
     else:
-        axes.text(0.5, 0.5, "There are none.", ha="center", transform=axes.transAxes)
+        axes.set_axis_off()
+        axes.text(0.5, 0.5, f"no {title.rpartition(' ')[2]}", ha="center", transform=axes.transAxes)
 
 
 def _mark_contacts(axes: Axes, solution: Solution, curves: Curves) -> None:

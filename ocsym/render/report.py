@@ -21,6 +21,7 @@ from ocsym.stages.pmp.system import Pontryagin, blocks
 from ocsym.stages.symmetry.infinitesimals import Symmetry, components
 from ocsym.values import Assignment, Relation, Set
 
+_NOT_JUDGED = "not judged, since that needs a smooth, regular problem without bounds or constraints"
 _BRACKETS = 60  # The most that a page lists.
 _FEW_HIDDEN = 3  # So many laws of higher degree are all shown, even if some follow from the others.
 _LONG_GENERATORS = 300  # Parts of formulas. Longer generators of such a law are left to JSON.
@@ -76,7 +77,9 @@ def multiplier_lines(problem: Problem, constraints: Sequence[Constraint]) -> Ite
     for c in constraints:
         name, kind = problem.multipliers[c], "multiplier" if c in problem.on_the_path else "constant multiplier"
         signs = [] if c.is_equality else [Relation(name, sp.S.Zero, ">="), Relation(name * c.gap, sp.S.Zero)]
-        yield Line(f"{kind}:", signs or [name], "" if signs else f"of {c}")
+        yield Line(f"{kind}:", signs or [name])
+        if not signs:
+            yield Line("of", [as_stated(c)], level=3)
 
 
 def adjoint_lines(problem: Problem, system: Pontryagin) -> Iterator[Line]:
@@ -165,11 +168,12 @@ def _structure(structure: Structure, shown: Sequence[int]) -> Iterator[Line]:
     if table and len(known) + len(others) < len(table):
         of_these = "" if len(shown) == len(label) else " of the laws above"
         yield Line(f"All other brackets{of_these} are zero." if known or others else "All Poisson brackets are zero.")
-    at_most = "" if structure.is_exact else "at most "
-    yield Line(f"Functionally independent laws: {at_most}{structure.independent} of {len(label)}.")
+    if len(label) > 1:
+        at_most = "" if structure.is_exact else "at most "
+        yield Line(f"Functionally independent laws: {at_most}{structure.independent} of {len(label)}.")
     for law in structure.integrability.combinations if structure.integrability else ():
         yield Line("A polynomial in the laws that is free of time:", [law])
-    verdict = structure.integrability or "judged only for a regular problem, smooth and without bounds or constraints"
+    verdict = structure.integrability or _NOT_JUDGED
     yield Line(f"Integrability: {verdict}.")
 
 
@@ -217,7 +221,8 @@ def _laws(report: Report) -> Iterator[Line]:
         yield Line("", [Relation(label, _written(report, law))], "scaling of the cost")
     yield from _definitions(report.functions)
     if report.is_brief and not report.shows_velocities:
-        yield Line(f"{problem.names.energy} is the Hamiltonian. In order, the costates belong to", problem.states)
+        whose = "In order, the costates belong to" if len(problem.states) > 1 else "The costate belongs to"
+        yield Line(f"{problem.names.energy} is the Hamiltonian. {whose}", problem.states)
     if report.is_brief:
         yield from multiplier_lines(problem, [c for c in problem.overall if c.integrals])
 

@@ -42,7 +42,7 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
     ),
     Obstacle.THIN_FACE: (
         "a control drops out where another rests on a bound, as an angle does at the radius 0, so only laws that hold "
-        "there for all costates were sought, and they cannot be counted; Cartesian controls with constraints may do"
+        "there for all costates were sought, and they cannot be counted; try Cartesian controls with a constraint"
     ),
     Obstacle.UNSOLVED_CONSTRAINT: (
         "ocsym cannot tell exactly which symmetries keep the constraints, so it lists those that are sure to"
@@ -53,7 +53,7 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
     Obstacle.IDENTITY_IN_THE_DATA: f"the functions in the problem {_UNKNOWN_IDENTITY}, so they cannot be counted",
     Obstacle.IDENTITY_IN_THE_LAWS: f"the functions in the laws {_UNKNOWN_IDENTITY}, so some may be the same",
     Obstacle.COUNT_OUT_OF_STEPS: "the count ran out of steps",
-    Obstacle.NOTHING_SMALL_ENOUGH: "every ansatz was too large to try",
+    Obstacle.NOTHING_SMALL_ENOUGH: "every family of functions was too large to try",
     Caveat.NO_NORMAL_EXTREMALS: (
         "This problem has no normal extremals, so the laws say nothing of it. It may lack bounds on its controls."
     ),
@@ -144,8 +144,8 @@ def _cause(cause: Cause, tally: Tally) -> str:
         case Unwritten(number):
             return f"{number} more exist, but the ODEs that would define them are too large or not smooth"
         case Generated(are_all):
-            rest = "every law comes so from those listed" if are_all else "such multiples are left out"
-            return f"a law stays one when it is multiplied by any function of the laws without momenta, and {rest}"
+            rest = "every law comes from those listed in that way" if are_all else "such multiples are left out"
+            return f"a law times any function of the laws without momenta is a law again, and {rest}"
         case Vanishing():
             return "a law is zero on every extremal, and its multiples by arbitrary functions are left out"
         case NotPointwise(number):

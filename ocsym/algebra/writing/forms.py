@@ -222,3 +222,11 @@ def _fraction(field: Field, a: Scalar) -> Term:
         number /= natural.leading_coefficient() ** int(power)
         term.append(field.expr(field.cancel(natural)) ** int(power))
     return [tidy(field, number), *term]
+
+
+def without_minus(product: sp.Expr) -> sp.Expr:
+    """The product with its minus sign taken into a bracket: a*(1 - a) for -a*(a - 1)."""
+    sums = [factor for factor in sp.Mul.make_args(product) if factor.is_Add]
+    if product.is_Mul and product.could_extract_minus_sign() and sums:
+        return (-product / sums[0]) * -sums[0]
+    return product

@@ -67,3 +67,10 @@ def identity(scope: Scope, size: Value) -> Matrix:
 
 def inverse(scope: Scope, square: Value) -> Matrix:
     return power(from_rows(rows_of(square)), sp.S.NegativeOne)
+
+
+def determinant(scope: Scope, value: Value) -> Value:
+    square = sp.Matrix(rows_of(value))
+    if not square.is_square or square.rows > limits.ORDER:
+        raise InputError(f"only a square matrix has a determinant, and it may have at most {limits.ORDER} rows")
+    return square.det(method="berkowitz")

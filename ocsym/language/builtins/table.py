@@ -254,6 +254,7 @@ TOOLS = {
     "Matrix": Builtin(
         arrays.matrix, "Matrix([[0, 1], [2, 3]]).<a, b>", "A matrix from its rows, or from its size and a function."
     ),
+    "Determinant": Builtin(arrays.determinant, "Determinant(Matrix([[a, b], [c, d]]))", "The determinant."),
     "DiagonalMatrix": Builtin(arrays.diagonal, "DiagonalMatrix([10, 1])", "The matrix with this diagonal."),
     "IdentityMatrix": Builtin(arrays.identity, "IdentityMatrix(2)", "The unit matrix of this size."),
     "MatrixInverse": Builtin(arrays.inverse, "MatrixInverse(Matrix([[1, a], [0, 1]]))", "The inverse, as A^(-1) is."),

@@ -20,7 +20,7 @@ from ocsym.algebra.real.concavity import signature
 from ocsym.algebra.real.inequalities import is_factorable, is_nonnegative, is_nonzero
 from ocsym.algebra.real.kinks import domain, factors, unproved
 from ocsym.algebra.real.zeros import Solver, Values, at, joined
-from ocsym.algebra.writing.forms import tidy
+from ocsym.algebra.writing.forms import tidy, without_minus
 from ocsym.errors import InputError, TooLarge
 from ocsym.limits import within
 from ocsym.problem import Problem
@@ -164,14 +164,6 @@ def _costates_at_the_root(problem: Problem, conditions: Values, control: Values)
     return values, [at(fact, names) for fact in inside if fact.has(*names)]
 
 
-def _without_minus(product: sp.Expr) -> sp.Expr:
-    """a*(1 - a) for -a*(a - 1)."""
-    sums = [factor for factor in sp.Mul.make_args(product) if factor.is_Add]
-    if product.is_Mul and product.could_extract_minus_sign() and sums:
-        return (-product / sums[0]) * -sums[0]
-    return product
-
-
 def _simplest(problem: Problem, needed: Sequence[sp.Expr]) -> list[sp.Expr]:
     """Signs that imply the needed ones: those of the parameters in one, if that is enough."""
     provided: list[sp.Expr] = []
@@ -180,7 +172,7 @@ def _simplest(problem: Problem, needed: Sequence[sp.Expr]) -> list[sp.Expr]:
         if is_nonnegative(sign, known):
             continue
         parameters = [p for p in problem.parameters if sign.has(p) and not is_nonzero(p, known)]
-        provided += parameters if is_nonnegative(sign, [*known, *parameters]) else [_without_minus(sign)]
+        provided += parameters if is_nonnegative(sign, [*known, *parameters]) else [without_minus(sign)]
     return provided
 
 
