@@ -36,6 +36,8 @@ class Conditions(Pontryagin):
     The formulas of `transversality` vanish at the ends of the `horizon`, which is None if the problem has none. The
     last of them are `assumed` at an infinite end. `omitted` names the parts that could not be computed, with the cause.
 
+    Transversality is shown only where none of the `kinks` of the terminal cost and the end conditions vanishes.
+
     `constraints` has the multiplier of each. Singular arcs and the current-value form are those off the constraints.
     """
 
@@ -53,6 +55,7 @@ class Conditions(Pontryagin):
     sufficient: Sufficient | None
     constraints: Sequence[Multiplier] = ()
     omitted: Mapping[str, str] = field(default_factory=dict)
+    kinks: Sequence[sp.Expr] = ()
 
 
 @limits.suspended()
@@ -120,6 +123,7 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
         horizon=(ends.start, ends.end) if ends else None,
         transversality=[*(e.xreplace(ends.calls) for e in at_the_ends if ends), *assumed],
         assumed=assumed,
+        kinks=[g.xreplace(ends.calls) for g in ends.kinks] if ends and at_the_ends else [],
         current_value=part("current_value", lambda: current_value(inside) if has_an_interior else None, None),
         constraints=part("constraints", lambda: multipliers(problem, system), named(problem)),
         sufficient=part("sufficient", lambda: sufficient(problem, ends, best), None) if are_ends_known else None,

@@ -136,6 +136,8 @@ def _transversality(found: Conditions) -> Iterator[Line]:
         yield Line("Both ends are fixed, so there is no condition.")
     for e in found.transversality:
         yield Line("", compared([e]), "the usual limit, which is an assumption" if e in found.assumed else "")
+    if found.kinks:
+        yield Line("These hold only if the ends are off the kinks:", compared(found.kinks, "<>"))
     if found.transversality and any(multiplier.kind == "state" for multiplier in found.constraints):
         yield Line("If the momenta jump at an end, these are their values before the start, or after the end.")
 

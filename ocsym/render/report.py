@@ -59,8 +59,9 @@ def problem_lines(problem: Problem, is_a_family: bool = False) -> Iterator[Line]
             yield Line("", [Relation(rate(problem, x), f)])
     bounds = [Relation(u, Relation(*ends, "..")) for u, ends in problem.bounds.items()]
     rows = {"time:": [problem.time], "states:": problem.states, "controls:": problem.controls, "bounds:": bounds}
-    rows |= {"force:": problem.ncf, "unknowns:": problem.constants}
-    rows["constants:"] = [p for p in problem.parameters if p not in problem.constants]
+    unknowns = [p for p in problem.optimised if p in problem.constants or p in problem.parameters]
+    rows |= {"force:": problem.ncf, "unknowns:": unknowns}
+    rows["constants:"] = [p for p in problem.parameters if p not in unknowns]
     rows["given functions:"] = [sp.Symbol(name) for name in problem.functions]
     yield from (Line(words, formulas) for words, formulas in rows.items() if formulas)
     if (rows["constants:"] or rows["given functions:"]) and not is_a_family:
@@ -89,6 +90,9 @@ def adjoint_lines(problem: Problem, system: Pontryagin) -> Iterator[Line]:
         yield Line("The derivatives below are those of", [adjoined])
     for x, p, f in zip(problem.states, problem.costates, system.adjoint):
         yield Line("", [Relation(rate(problem, p), f)], f"costate of {problem.names.written(x)}")
+    if rough := control_set(problem).rough_in_the_states:
+        yield Line("These rates hold where the data is smooth:", [Relation(g, sp.S.Zero, "<>") for g in rough])
+        yield Line("Along a kink they may lie between those of its sides. At a step the costates jump.", level=3)
 
 
 def _system(report: Report) -> Iterator[Line]:

@@ -220,3 +220,28 @@ def test_a_count_rests_only_on_walls_that_bound_the_states(constraint, verdict):
 
 def test_a_minimum_of_h_inside_a_control_set_refutes_nothing():
     assert str(value("L := -u^2: phi := [x' = u + x]: constraints := [u^2 <= 1]: Conserved(u^2);")) == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("text", "formula"),
+    [
+        ("L := x'^2 + y'^2: constraints := [max(t - 1, 0)*y = 0]", "H"),
+        ("L := x'^2 + y'^2: constraints := [(sqrt((t - 1)^2) + t - 1)*y = 0]", "H"),
+        ("L := u^2: phi := [u]: constraints := [u <= x]", "sqrt(psi[1]^2) - psi[1]"),
+        ("L := u^2: phi := [u]: constraints := [x >= sin(t)]", "psi[1]*(sqrt(k^2) - k)"),
+        ("L := u^2/2: phi := [q' = v, v' = u]: constraints := [q <= 1/5]", "arctan(psi[1]) + arctan(1/psi[1])"),
+        ("L := x: phi := [u]: constraints := [u >= -x, u <= x]", "x*exp(t)"),
+    ],
+)
+def test_what_may_change_at_a_constraint_is_not_called_conserved(text, formula):
+    assert str(value(f"{text}: Conserved({formula});")) != "true"
+
+
+def test_a_function_of_laws_survives_a_wall_with_its_poles():
+    assert str(value("L := x'^2 + y'^2: constraints := [y >= 0]: Conserved(sqrt(H)/psi[1]);")) == "true"
+
+
+@pytest.mark.parametrize("ceiling", ["piecewise(t < 0.101, 2, t < 0.104, 0, 2)", "2 - 3*exp(-10^6*(t - 0.3126)^2)"])
+def test_an_exact_extremal_does_not_step_over_a_narrow_obstacle(ceiling):
+    with pytest.raises(ocsym.OcsymError, match="keeps off the constraints"):
+        value(f"L := u^2: phi := [u]: constraints := [x <= {ceiling}]: boundary := [x(0) = 0, x(1) = 1]: Solve(exact);")

@@ -250,3 +250,20 @@ def test_json(capsys):
 @pytest.mark.parametrize(("x", "expected"), [(-2, "a"), (-1, "b"), (1, "b"), (2, "0")])
 def test_piecewise_reads_back_with_its_thresholds(x, expected):
     assert value(f"eval(piecewise(x < -1, a, x <= 1, b), x = {x})") == value(expected)
+
+
+@pytest.mark.parametrize("cost", ["abs(x)", "sqrt(x^2)"])
+def test_transversality_is_not_claimed_at_a_kink_of_the_terminal_cost(cost):
+    found = ocsym.pmp(
+        ocsym.parse(f"L := u^2; phi := [u]; terminal := {cost}; boundary := [x(0) = 1/4]; horizon := 0..1")
+    )
+    assert [*map(str, found.kinks)] == ["x(1)"] and "signum(x(1))" in str(found)
+
+
+def test_the_page_says_that_the_costates_jump_at_a_step():
+    assert "At a step the costates" in str(ocsym.pmp(ocsym.parse("L := u^2 + signum(x); phi := [u]")))
+
+
+def test_a_free_final_time_in_the_data_is_not_called_fixed():
+    page = str(ocsym.pmp(ocsym.parse("L := u^2 + tf*x; phi := [u]; boundary := [x(0) = 0, x(tf) = 1]")))
+    assert "unknowns: tf" in page and "held fixed" not in page

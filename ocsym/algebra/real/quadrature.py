@@ -36,14 +36,14 @@ _OF_ONE_ARGUMENT: dict[object, Integrand] = {
 }
 
 
-def _in_balls(expr: sp.Expr, x: sp.Symbol, witness: Witness) -> Integrand:
+def in_balls(expr: sp.Expr, x: sp.Symbol, witness: Witness) -> Integrand:
     """A standard expression as a function of x. It raises KeyError for a function that has no values here."""
     if not expr.has(x):
         constant = witness.ball(expr)
         return lambda z, analytic: constant
     if expr == x:
         return lambda z, analytic: z
-    first, *others = parts = [_in_balls(argument, x, witness) for argument in expr.args]
+    first, *others = parts = [in_balls(argument, x, witness) for argument in expr.args]
     if expr.is_Add or expr.is_Mul:
         combined = sum if expr.is_Add else math.prod
         return lambda z, analytic: combined([part(z, analytic) for part in parts])
@@ -63,7 +63,7 @@ def enclosure(integrand: sp.Expr, limit: sp.Tuple, witness: Witness, digits: int
     x, *ends = limit
     bits = math.ceil(digits * math.log2(10))
     with suppress(InputError, KeyError, ArithmeticError, ValueError), ctx.workprec(bits + _GUARD_BITS):
-        function, (low, high) = _in_balls(standard(integrand), x, witness), map(witness.ball, ends)
+        function, (low, high) = in_balls(standard(integrand), x, witness), map(witness.ball, ends)
         share, area = arb(2) ** -bits, acb(1)
         for _ in range(2):  # The first pass finds the size of the integral, if that is small.
             tolerance = share * min(area.abs_upper(), 1)

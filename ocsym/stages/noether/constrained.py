@@ -5,11 +5,16 @@ it must also be a law on every edge of the control set, and tangent to every wal
 undecided, because there may be no extremal on which a multiplier acts.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import denominators, standard
+from ocsym.algebra.exact.field import Field
+from ocsym.algebra.real.kinks import domain, switches, unproved
 from ocsym.algebra.real.zeros import at
+from ocsym.errors import InputError
 from ocsym.limits import Stop, within
 from ocsym.problem import Problem
 from ocsym.stages.noether.conserved import Doubt, Fails, Holds, Undecided, Verdict, free_verdict
@@ -21,8 +26,21 @@ from ocsym.stages.pmp.system import pontryagin
 from ocsym.stages.pmp.walls import tangent
 
 
+def _is_analytic(problem: Problem, expr: sp.Expr) -> bool:
+    """Whether it is so for all momenta, and a field holds it without taking a sign. Only then do slopes tell it all."""
+    plain = standard(expr)
+    borders = sp.Tuple(*domain(plain), *denominators(plain), *switches(plain))
+    taken = Field([plain], [problem.variables], problem.positive).taken
+    return not borders.has(problem.names.energy, *problem.costates) and not unproved(taken, plain, problem.positive)
+
+
 def _survives(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> bool:
-    """Whether a function of time, the states and the momenta is constant wherever a constraint binds."""
+    """Whether a function of time, the states and the momenta is constant wherever a constraint binds.
+
+    The momenta may jump over a pole or a kink of the function. So one that has any must be made of parts that survive.
+    """
+    if not _is_analytic(problem, formula) or not _is_analytic(problem, integrand):
+        return integrand == 0 and all(_survives(problem, part, integrand) for part in formula.args)
     if not tangent(problem, [formula])[0]:
         return False
     space = PhaseSpace(problem, [formula, integrand], momentum_degree(problem, formula), is_forced=bool(problem.ncf))
@@ -51,15 +69,17 @@ def _without_equalities(problem: Problem, formula: sp.Expr, integrand: sp.Expr) 
     if not problem.on_the_path:
         return free_verdict(problem, formula, integrand)
     inside = [c.gap for c in problem.on_the_path if not c.is_equality]
-    free = free_verdict(replace(problem, constraints=()), formula, integrand)
+    try:
+        free = free_verdict(replace(problem, constraints=()), formula, integrand)
+    except InputError:  # There is no extremal off the constraints, but there may be some on them.
+        return Undecided(Doubt.AT_A_CONSTRAINT)
     if isinstance(free, Holds) and any(_survives(problem, form, integrand) for form in _forms(problem, formula)):
         return free & Holds(nonzero=faces(problem, momentum_degree(problem, formula)).avoided)
     if isinstance(free, Fails) and len(inside) == len(problem.on_the_path) and _free_extremals_maximise(problem):
-        strictly = free_verdict(
-            replace(problem, constraints=(), positive=[*problem.positive, *inside]), formula, integrand
-        )
-        if isinstance(strictly, Fails):
-            return strictly
+        within_them = replace(problem, constraints=(), positive=[*problem.positive, *inside])
+        with suppress(InputError):
+            if isinstance(strictly := free_verdict(within_them, formula, integrand), Fails):
+                return strictly
     return Undecided(Doubt.AT_A_CONSTRAINT) if not isinstance(free, Undecided) else free
 
 

@@ -20,7 +20,7 @@ from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import ONE
 from ocsym.algebra.exact.linear import Span, scalar_coefficient_rows
 from ocsym.algebra.real.inequalities import is_factorable, is_nonnegative, is_nonzero
-from ocsym.algebra.real.kinks import factors
+from ocsym.algebra.real.kinks import explicit, factors, radicands, switches
 from ocsym.algebra.real.zeros import Values, at, joined
 from ocsym.algebra.writing.forms import tidy
 from ocsym.constraint import Constraint, between
@@ -122,6 +122,9 @@ def _solved(problem: Problem, gap: sp.Expr) -> tuple[Values, sp.Expr, Root | Non
     moving = [f for f, _ in sp.factor_list(numerator)[1] if f.has(*kind)] if is_factorable(numerator) else []
     if len(moving) != 1 or (kind == problem.controls and sp.cancel(numerator / moving[0]).has(*problem.states)):
         return None
+    dropped = explicit(standard(sp.cancel(numerator / moving[0])), [problem.time], problem.positive)
+    if any(g.has(problem.time) for g in (*switches(dropped), *radicands(dropped))):
+        return None  # A factor such as max(t - 1, 0) lifts the equality for a while.
     polynomials = {v: p for v in reversed(kind) if (p := moving[0].as_poly(v)) is not None and p.degree() in (1, 2)}
     if not polynomials:
         return None

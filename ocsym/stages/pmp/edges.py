@@ -159,6 +159,11 @@ class ControlSet:
         tips = (g for g in _sharp_radicands(roots, inside) if is_nonnegative(g, inside))
         return [*dict.fromkeys([*hidden, *filter(self.vanishes_at_special_states, tips)])]
 
+    @cached_property
+    def rough_in_the_states(self) -> list[sp.Expr]:
+        """What vanishes where the data is not smooth in a state. The adjoint equations do not hold there."""
+        return [g for g in dict.fromkeys([*switches(self._standard_data), *self.breaks]) if g.has(*self.problem.states)]
+
     def vanishes_at_special_states(self, g: sp.Expr) -> bool:
         """Whether g may have zeros that are in no piece, since they fix a state. So u*x has at x = 0."""
         states, controls = self.problem.states, self.problem.controls

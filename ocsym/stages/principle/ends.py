@@ -12,11 +12,13 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ocsym.algebra.exact.atoms import ROUGH, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import size
 from ocsym.algebra.exact.functions import ordered
 from ocsym.algebra.exact.linear import Span, sparse
-from ocsym.algebra.real.inequalities import is_positive
+from ocsym.algebra.real.inequalities import is_nonzero, is_positive
+from ocsym.algebra.real.kinks import breaks, explicit, radicands, switches
 from ocsym.algebra.real.zeros import at
 from ocsym.algebra.writing.forms import primitive, tidy
 from ocsym.constraint import spelt
@@ -120,6 +122,27 @@ class Ends:
         there = dict(zip(problem.states, self.values(problem.states, self.end))) | {problem.time: self.end}
         return at(-problem.terminal if problem.maximize else problem.terminal, there)
 
+    @property
+    def _movable(self) -> list[sp.Symbol]:
+        states = (x for time in (self.start, self.end) for x in self.values(self.problem.states, time))
+        return [*states, *self.problem.optimised]
+
+    def explicit(self, expr: sp.Expr) -> sp.Expr:
+        """A formula in the values at the ends, with abs for each kink. One that has none keeps its form."""
+        rough = explicit(standard(expr), self._movable, self.problem.positive)
+        return rough if rough.has(*ROUGH) else expr
+
+    @property
+    def kinks(self) -> list[sp.Expr]:
+        """What vanishes where the terminal cost or a condition is not smooth. Transversality does not hold there."""
+        gaps = (self.in_values(c.outside) for c in self.problem.overall)
+        parts, movable = (
+            [standard(self.explicit(e)) for e in (self.terminal_cost, *self.conditions, *gaps)],
+            self._movable,
+        )
+        found = (g for e in parts for g in (*switches(e), *radicands(e), *breaks(e, movable, self.problem.positive)))
+        return [g for g in dict.fromkeys(found) if g.has(*movable) and not is_nonzero(g, self.problem.positive)]
+
     def is_free_at(self, time: sp.Expr) -> bool:
         return time != sp.oo and not sp.Tuple(*self.conditions).has(*self.values(self.problem.states, time))
 
@@ -129,6 +152,7 @@ def transversality(ends: Ends, hamiltonian: sp.Expr) -> list[sp.Expr]:
     problem = ends.problem
     cost = ends.terminal_cost - sp.Add(*(problem.multipliers[c] * ends.in_values(c.outside) for c in problem.overall))
     first, last = (ends.values(problem.states, time) for time in (ends.start, ends.end))
+    cost, conditions = ends.explicit(cost), [*map(ends.explicit, ends.conditions)]
     prices = {x: cost.diff(x) - p for x, p in zip(first, ends.values(problem.costates, ends.start))}
     if ends.end != sp.oo:
         prices |= {x: p + cost.diff(x) for x, p in zip(last, ends.values(problem.costates, ends.end))}
@@ -138,7 +162,7 @@ def transversality(ends: Ends, hamiltonian: sp.Expr) -> list[sp.Expr]:
     if ends.has_free_time:
         (energy,) = ends.values([problem.names.energy], ends.end)
         prices[ends.end] -= energy
-    gradients = [[g.diff(z) for z in prices] for g in ends.conditions if g.has(*prices)]
+    gradients = [[g.diff(z) for z in prices] for g in conditions if g.has(*prices)]
     field = Field([*prices.values(), *(e for gradient in gradients for e in gradient)], [[*prices]], problem.positive)
     span = Span((sparse(map(field, row)) for row in gradients), pivot=lambda row: min(row, key=lambda k: size(row[k])))
     left = span.reduce(sparse(map(field, prices.values())))

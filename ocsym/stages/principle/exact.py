@@ -19,6 +19,7 @@ from ocsym.algebra.exact.witnesses import Witness, witnesses
 from ocsym.algebra.real.contradictions import contradiction
 from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive
 from ocsym.algebra.real.kinks import domain, factors
+from ocsym.algebra.real.ranges import stays_nonnegative
 from ocsym.algebra.real.zeros import Values, at, is_finite
 from ocsym.constraint import Constraint
 from ocsym.errors import OcsymError
@@ -31,7 +32,7 @@ from ocsym.stages.principle.general import general_solutions
 from ocsym.stages.principle.limits import NoLimit
 
 _SAMPLES = 200  # Times at which a solution must be real, and keep to the bounds and the domain.
-_BESIDE_AN_END, _ZOOMS = 1e-9, 2  # The first and last of them. Around the lowest value, they are laid anew so often.
+_BESIDE_AN_END = 1e-9  # The first and last of them.
 _FAR, _LATER = 40, [1.25**k for k in range(1, 60)]  # On an infinite horizon: the length for those, and its multiples.
 _STARTS, _MOST_STARTS = (1.1, 0.3, -0.4, 2.7, -1.3, 0.05, 5.2, -3.1), 30  # For a constant that has no formula.
 _STEP, _SOLVED = 1e-7, 1e-12  # For the slopes in Newton's method, and for the residuals at its end.
@@ -101,15 +102,13 @@ def _times(ends: Ends, final_time: sp.Expr, witness: Witness) -> list[sp.Rationa
     return [sp.Rational(float(start) + float(length) * share) for share in shares]
 
 
-def _stays_nonnegative(expr: sp.Expr, witness: Witness, t: sp.Symbol, times: Sequence[sp.Rational]) -> bool:
-    for _ in range(_ZOOMS):
-        values = [witness.at(t, time).real(expr) for time in times]
-        if any(value is None or value < 0 for value in values):
-            return False
-        k = min(range(len(times)), key=lambda k: float(values[k] or 0))
-        first, last = times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)]
-        times = [first + (last - first) * n / _SAMPLES for n in range(_SAMPLES + 1)]
-    return True
+def _stays_admissible(gap: sp.Expr, fitting: Fitting, found: Extremal, witness: Witness) -> bool | None:
+    """Whether a gap stays above zero along a solution, if that is known. Of an infinite horizon only a part is seen."""
+    is_endless, start = found.final_time == sp.oo, fitting.ends.start
+    verdict = stays_nonnegative(
+        gap, sp.Tuple(fitting.t, start, start + _FAR if is_endless else found.final_time), witness
+    )
+    return None if is_endless and verdict else verdict
 
 
 def _exists_at(witness: Witness, fitting: Fitting, found: Extremal) -> bool:
@@ -121,7 +120,8 @@ def _exists_at(witness: Witness, fitting: Fitting, found: Extremal) -> bool:
         bool(points)
         and all(witness.sign(e) > 0 for e in found.assumed)
         and all(points[0].real(formula) is not None for formula in found.formulas.values())
-        and all(_stays_nonnegative(e, witness, fitting.t, times) for e in found.throughout)
+        and not any((value := point.real(e)) is None or value < 0 for e in found.throughout for point in points)
+        and all(_stays_admissible(e, fitting, found, witness) is not False for e in found.throughout)
         and all(len({point.sign(g) for point in points[:_SAMPLES]}) == 1 for g in poles)
     )
 
@@ -234,7 +234,7 @@ def _completed(fitting: Fitting, found: Extremal, values: Values, points: Sequen
             if not is_finite(sp.Tuple(whole.objective, *whole.assumed, *whole.throughout)):
                 continue
             is_one_curve = not fitting.parameters and len(whole.constants) == len(whole.conditions)
-            unseen = whole.throughout if whole.final_time == sp.oo else ()
+            unseen = [e for e in whole.throughout if is_one_curve and not _stays_admissible(e, fitting, whole, point)]
             yield replace(whole, assumed=(), nonzero=(), throughout=unseen) if is_one_curve else whole
 
 
