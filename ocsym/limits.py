@@ -79,6 +79,10 @@ def within(seconds: float, compute: Callable[[], Result]) -> Result:
         done.set()
         _clocks.set(outer)
         raise TimeoutError from None
+    except (AttributeError, SystemError, TypeError):
+        if time.monotonic() < clock.deadline:
+            raise
+        raise TimeoutError from None  # A compiled library has swallowed the interruption, and returned nothing.
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,4 @@
+import gc
 import io
 import sys
 
@@ -5,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ocsym import limits
-from ocsym.cli import main
+from ocsym.cli import _OBJECTS_BETWEEN_COLLECTIONS, main
 
 # No test may fail because the machine is slow. This is set before the functions that take it as a default are imported.
 limits.SECONDS = AMPLE = 3600.0
@@ -14,6 +15,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """As in the command line, what has been imported is never searched for garbage, and the rest only seldom."""
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 @pytest.fixture(autouse=True)

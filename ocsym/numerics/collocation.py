@@ -8,6 +8,7 @@ its switching surface, and the multiplier of that condition makes the costates j
 """
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import casadi as ca
@@ -33,6 +34,8 @@ IPOPT = {
     "bound_relax_factor": 0,  # A bound may be the end of a function's domain.
     "diverging_iterates_tol": 1e15,  # Beyond this a step of size 1 is lost in rounding.
 }
+Options = Mapping[str, float]
+_AS_USUAL: Options = {}
 _FAILURES = {
     "Solve_Succeeded": "",
     "Solved_To_Acceptable_Level": "",
@@ -57,7 +60,8 @@ def units_of(model: Model, found: Trajectory) -> Array:
     """The ranges of the states, then the sizes of the controls and of the objective; but no size of mere noise."""
     ranges = np.maximum(np.ptp(found.x, axis=1), _LEAST_RANGE * np.abs(found.x).max(axis=1))
     sizes = np.maximum(np.nan_to_num([*ranges, *np.abs(found.u).max(axis=1)], posinf=1), model.least_units)
-    cost = max(np.nan_to_num(abs(found.objective), nan=1, posinf=1), _LEAST_COST)
+    whole, varying = abs(found.objective), abs(found.objective - model.offset)
+    cost = max(np.nan_to_num(min(whole, max(varying, 1)), nan=1, posinf=1), _LEAST_COST)
     if cost > 1:  # IPOPT copes with a large objective, and its tolerance is then the finer.
         cost = max(cost / _UNIT_STEP, 1)
     return _UNIT_STEP ** np.trunc(np.log10([*sizes, cost]) / np.log10(_UNIT_STEP))
@@ -158,11 +162,8 @@ def _program(model: Model, start: Trajectory) -> _Program:
     )
 
 
-def _ipopt(model: Model, program: _Program, seconds: float, iterations: int | None = None) -> ca.Function:
-    options = IPOPT | {
-        "max_iter": iterations or IPOPT["max_iter"],
-        "max_wall_time": np.clip(seconds, np.finfo(float).eps, _FOREVER),
-    }
+def _ipopt(model: Model, program: _Program, seconds: float, changes: Options = _AS_USUAL) -> ca.Function:
+    options = {**IPOPT, **changes, "max_wall_time": np.clip(seconds, np.finfo(float).eps, _FOREVER)}
     if program.intervals > _PERMUTED:
         options["mumps_permuting_scaling"] = 0
     if model.is_indifferent:  # The Hessian is then zero, and the search for pivots can take minutes in one iteration.
@@ -242,11 +243,12 @@ def _controls(model: Model, mesh: Array, collocated: Array) -> Array:
 class Collocation:
     """Solves one model from any start. The program is built again only for a new mesh or new sides.
 
-    One run of IPOPT may take `share` of the time that is left, and none passes the deadline.
+    One run of IPOPT may take `share` of the time that is left, and none passes the deadline. The `options` of IPOPT
+    replace the usual ones.
     """
 
-    def __init__(self, model: Model, deadline: Deadline, share: float, iterations: int | None = None) -> None:
-        self.model, self.deadline, self.share, self.iterations = model, deadline, share, iterations
+    def __init__(self, model: Model, deadline: Deadline, share: float, options: Options = _AS_USUAL) -> None:
+        self.model, self.deadline, self.share, self.options = model, deadline, share, options
         self._built_for: tuple[bytes, bytes] | None = None
         self._seconds = 0.0
 
@@ -263,7 +265,7 @@ class Collocation:
             return False
         self._built_for, self._seconds = layout, self.share * (self.deadline.remaining - building)
         self._program = _program(self.model, start)
-        self._ipopt = _ipopt(self.model, self._program, self._seconds, self.iterations)
+        self._ipopt = _ipopt(self.model, self._program, self._seconds, self.options)
         return True
 
     def _holding(self, start: Trajectory, held: int, units: Array) -> tuple[Array, Array, Array, Array]:

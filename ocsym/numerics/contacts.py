@@ -12,7 +12,7 @@ from ocsym.numerics.fading import weights
 from ocsym.numerics.model import Model
 from ocsym.numerics.sampling import along, samples
 from ocsym.numerics.solution import Contact
-from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, nodes
+from ocsym.numerics.trajectory import DEGREE, Array, Pair, Trajectory, nodes
 from ocsym.stages.principle.as_states import Augmented
 
 _LEAST_SIZE = 1e-7  # So that a gap whose terms are all zero is not measured against the noise of the solver.
@@ -21,11 +21,10 @@ _LEAST_SIZE = 1e-7  # So that a gap whose terms are all zero is not measured aga
 _ON, _BINDS = 1e-6, 1e-8  # Somewhere in a contact it is that small; and that small is one that holds once and binds.
 _MOST_LIFTED = 1e-4  # Beside a large objective the barrier is stronger, and a contact may have this gap.
 _NEAR = 2e-3  # A gap that stays smaller does not part two contacts.
-_HUMP = 0.5  # Nor does one that stays below this, if the barrier has made it.
+_HUMP, _HUMP_AT_AN_END = 0.5, 1e-2  # A smaller one may be the work of the barrier.
 _NOISE, _NOISE_OF_A_CONTROL = 1e-8, 1e-4  # Of its terms. A gap that stays smaller has no size of its own.
 
-_GROWS = 2  # The factor by which such a gap at least grows under the stronger barrier.
-_OF_THE_BARRIER = 30  # A price that grows by this factor is not the problem's.
+_SHRUNK, _TRUE_PRICE = 0.5, 0.03  # A weaker barrier leaves less of a gap that it made, and more of a true price.
 _MOST = 0.9  # A node with this share of the price of a contact may be all of it.
 _PRESSED = 1e-5  # A node with a smaller share of the price of a contact lies beside it.
 _INSTANT = 2e-3  # A contact for a smaller share of the horizon is a touch.
@@ -85,18 +84,17 @@ def _held(shares: Array, prices: Array, on: float, is_near: Array) -> Iterator[l
             yield [*run[held if held.any() else is_on]]
 
 
-def _may_be_lifted(shares: Array) -> bool:
-    """Whether the gap has a low hump beside a contact, which may be the barrier's work."""
+def _is_in_doubt(shares: Array) -> bool:
+    """Whether the least gap is not quite zero, or there is a low hump beside a contact. Both may be the barrier's."""
     runs = (np.array([*run]) for is_near, run in groupby(shares, key=lambda share: share < _NEAR) if not is_near)
-    return shares.min() < _MOST_LIFTED and any(run.max() < _HUMP for run in runs)
+    return shares.min() < _MOST_LIFTED and (shares.min() > _ON or any(run.max() < _HUMP for run in runs))
 
 
-def contacts(model: Model, found: Trajectory, blunter: Callable[[], Trajectory]) -> list[Contact]:
+def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[Contact]:
     """Where each inequality binds. A gap may close very gently, so the ends of a contact are read off its prices.
 
-    On an arc with no multiplier, nothing presses against the barrier, which lifts the path off the wall. Such a hump
-    is told from a true one by the `blunter` solution, under a stronger barrier: only the false one grows. In the same
-    way a price that grows is the barrier's, as beside the last instant of a stock that runs out slowly.
+    The barrier lifts a path off a wall that exerts little force, and it puts a price on a gap that is merely small. In
+    doubt, a `pair` of solutions tells: under the weaker barrier, such gaps and such prices shrink.
     """
     problem, points, every = model.problem, nodes(found.mesh), []
     if not problem.on_the_path:
@@ -109,12 +107,15 @@ def contacts(model: Model, found: Trajectory, blunter: Callable[[], Trajectory])
         size = np.abs(gap).max() if np.abs(gap).max() > noise else terms.max()
         on = np.clip(np.nan_to_num(found.duality_gap / (prices.sum() * size)), _ON, _MOST_LIFTED)
         is_near = gap / size < _NEAR
-        if _may_be_lifted(gap / size):
-            is_near |= _gaps(model, blunter(), points)[0][k] > _GROWS * gap
+        if _is_in_doubt(gap / size):
+            sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair())
+            is_lifted = sharp < _SHRUNK * blunt
+            is_near, on = is_near | is_lifted, on if is_lifted.any() else _ON
         for held in _held(gap / size, prices / weight, on, is_near):
             if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
-                growth = _prices(model, blunter())[k] / prices
-                held = [n for n in held if growth[n] < _OF_THE_BARRIER or n in (0, len(points) - 1)] or held
+                sharp, blunt = (_prices(model, one)[k] for one in pair())
+                is_true = sharp > _TRUE_PRICE * blunt
+                held = [n for n in held if is_true[n] or n in (0, len(points) - 1)] or held
             first, last = points[held[0]], points[held[-1]]
             if last - first < _INSTANT:
                 first = last = first if first == 0 else last if last == 1 else points[max(held, key=prices.__getitem__)]
@@ -122,11 +123,16 @@ def contacts(model: Model, found: Trajectory, blunter: Callable[[], Trajectory])
     return every
 
 
-def binding(augmented: Augmented, model: Model, found: Trajectory) -> list[Constraint]:
-    """The inequalities on the ends, the unknowns and the integrals that hold as equations."""
+def binding(augmented: Augmented, model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[Constraint]:
+    """The inequalities on the ends, the unknowns and the integrals that hold as equations, but for the barrier."""
     stated = [c for c in augmented.stated.overall if not c.is_equality]
     margins = model.stated.margins
     sizes = [sp.Add(*map(Absolute, sp.Add.make_args(margin))) for margin in margins]
-    values, terms = (part.full().ravel() for part in model.equations.compiled_at_ends(margins, sizes)(*found.ends))
-    is_tight = np.abs(values) < _BINDS * np.maximum(terms, model.least_units.min())
+    at_the_ends = model.equations.compiled_at_ends(margins, sizes)
+    values, terms = (part.full().ravel() for part in at_the_ends(*found.ends))
+    shares = np.abs(values) / np.maximum(terms, model.least_units.min())
+    is_tight = shares < _BINDS
+    if (~is_tight & (shares < _HUMP_AT_AN_END)).any():
+        sharp, blunt = (at_the_ends(*one.ends)[0].full().ravel() for one in pair())
+        is_tight |= sharp < _SHRUNK * blunt
     return [c for c, binds in zip(sorted(stated, key=lambda c: bool(c.integrals)), is_tight) if binds]

@@ -78,7 +78,9 @@ def _aimed(collocation: Collocation, start: Trajectory) -> Trajectory:
     found = start
     for effort in _EFFORTS:
         model = _aiming(collocation.model, start, effort).ending_at(start.final_time)
-        found = Collocation(model, collocation.deadline, collocation.share, _ITERATIONS)(replace(found, objective=1.0))
+        found = Collocation(model, collocation.deadline, collocation.share, {"max_iter": _ITERATIONS})(
+            replace(found, objective=1.0)
+        )
         if not found.is_feasible:
             return replace(found, objective=np.inf)
     return found

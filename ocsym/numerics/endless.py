@@ -34,6 +34,7 @@ _DYING = 2 / 3  # From the first stretch to the second, 1/t falls to 0.71, and i
 _SUDDEN = 100  # A fall that grows so much from one stretch to the next would close its gap within this horizon.
 _FAINT = 1e-15  # A cost below this share of the objective is the noise of the solver, and need not fall.
 _AGREEMENT = 1e-4  # Between the states on two horizons, as a share of their range.
+_AT_A_SWITCH = 1e-2  # The same where a control jumps, which two meshes do at slightly different times.
 _SHARE = 0.5  # Of the time that is left, for one horizon.
 
 
@@ -125,7 +126,8 @@ def _agreeing(model: Model, shorter: Trajectory, found: Trajectory) -> int:
         + _AGREEMENT * np.abs(found.x[:, points <= model.focus]).max()
         + NEGLIGIBLE
     )
-    differs = (np.abs(earlier - found.x) > _AGREEMENT * sizes).any(axis=0) | (points > model.focus)
+    agreement = _AT_A_SWITCH if model.stepped else _AGREEMENT
+    differs = (np.abs(earlier - found.x) > agreement * sizes).any(axis=0) | (points > model.focus)
     return max(1, (int(differs.argmax()) - 1) // DEGREE)
 
 

@@ -1,6 +1,6 @@
 """A numeric extremal with the laws along it, or an error that says what is known of a problem without one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -10,7 +10,7 @@ import sympy as sp
 from ocsym.constraint import spelt
 from ocsym.errors import ComputationError
 from ocsym.limits import within
-from ocsym.numerics.collocation import OUT_OF_TIME, Collocation, units_of
+from ocsym.numerics.collocation import OUT_OF_TIME, Collocation
 from ocsym.numerics.contacts import binding, contacts
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.drift import columns, laws_along
@@ -20,20 +20,23 @@ from ocsym.numerics.formulation import model_of
 from ocsym.numerics.infeasibility import why_infeasible
 from ocsym.numerics.model import Model
 from ocsym.numerics.objections import against_the_jumps, gain_left, impulses
+from ocsym.numerics.plateaus import dawdles, on_a_plateau
 from ocsym.numerics.readiness import checked_ends
 from ocsym.numerics.refinement import Refined
 from ocsym.numerics.search import Outcome, search
 from ocsym.numerics.shortfall import with_better_controls
 from ocsym.numerics.solution import Solution
 from ocsym.numerics.solving import RUNAWAY
-from ocsym.numerics.structure import arcs_of
-from ocsym.numerics.trajectory import Array, Trajectory
+from ocsym.numerics.structure import arcs_of, blurred
+from ocsym.numerics.trajectory import Array, Pair, Trajectory
 from ocsym.problem import Problem
 from ocsym.stages.principle.as_states import as_states
 from ocsym.stages.principle.ends import Ends
 
 _SOLVING = 0.9  # The share of the time for all solving. The rest is for IPOPT's last iteration and the last check.
-_STRONGER, _FOR_THE_BARRIER = 1000, 0.5  # A second solution has so much more of a barrier, and this share of the time.
+_BARRIERS_APART = 1e3  # The ratio of the barriers of two solutions that are compared.
+_FOR_THE_BARRIER, _FEW_ITERATIONS = 0.5, 100  # What the second may take: a share of the time, and so many iterations.
+_NEAR_A_LIMIT = 1e-2  # A share of the size of the states.
 
 
 def _error(outcome: Outcome) -> Exception:
@@ -96,11 +99,36 @@ class _Result:
     def shown(self, found: Trajectory) -> Trajectory:
         return found.until(self.intervals, self.model.initial_time) if self.intervals < found.intervals else found
 
-    def blunter(self, deadline: Deadline) -> Trajectory:
-        """What is shown of the solution under a stronger barrier; or of this one, if there is none."""
-        unit = _STRONGER * units_of(self.model, self.found)[-1]
-        other = Collocation(self.model, deadline, _FOR_THE_BARRIER)(self.found, unit)
-        return self.shown(other if other.solved else self.found)
+    def under_two_barriers(self, deadline: Deadline) -> Pair:
+        """What is shown of this solution and of one under another barrier. The weaker may be too weak to converge."""
+        for factor in (_BARRIERS_APART, 1 / _BARRIERS_APART):
+            options = {"obj_scaling_factor": factor, "max_iter": _FEW_ITERATIONS}
+            if (other := Collocation(self.model, deadline, _FOR_THE_BARRIER, options)(self.found)).solved:
+                sharp, blunt = (other, self.found) if factor > 1 else (self.found, other)
+                return Pair(self.shown(sharp), self.shown(blunt))
+        return Pair(same := self.shown(self.found), same)
+
+
+def _of_what_is_left_open(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> Iterator[str]:
+    """The notes on the variables that the objective does not determine."""
+    written = model.problem.names.written
+    for v in on_a_plateau(model, found):
+        yield f"Much greater values of {written(v)} are no worse, so there may be no optimum. Bound it to get one."
+    if model.minimises and model.has_free_end and dawdles(model, found):
+        yield "The path rests for a while at almost no cost. So the final time is uncertain, and may be on a bound."
+    for u in blurred(model, found, pair):
+        yield f"{written(u)} matters so little to the objective that its arcs are blurred, and may not be singular."
+
+
+def _of_the_limits(model: Model, shown: Trajectory) -> Iterator[str]:
+    """The notes on each state that has not come half the way to the value that it is to have at infinity."""
+    for x, value in model.given[1].items():
+        first, last = np.abs(shown.x[model.equations.states.index(x), [0, -1]] - float(value))
+        if last > first / 2 + _NEAR_A_LIMIT * np.abs(shown.x).max():
+            yield (
+                f"{model.problem.names.written(x)} has not come near its value at infinity. "
+                "If it never does, the objective is a limit that no path attains."
+            )
 
 
 def _of_the_fading(model: Model, found: Trajectory) -> Iterator[str]:
@@ -141,6 +169,7 @@ def _solved(ends: Ends, problem: Problem, deadline: Deadline) -> _Result:
             f"The infinite horizon is the limit of finite ones. The last ended at {float(model.horizon[1]):.4g}. "
             "The error estimates the rest from the decay so far. The trajectory is shown as far as it had settled."
         )
+        notes += _of_the_limits(model, shown)
     notes += _of_the_fading(model, found)
     return replace(result, error=result.error + gain, notes=notes)
 
@@ -160,11 +189,14 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         result = within(deadline.remaining, lambda: _solved(ends, augmented.problem, deadline.share(_SOLVING)))
         model, found, notes = result.model, result.shown(result.found), result.notes
         drifts, completeness = laws_along(augmented, model, found, deadline)
-        touching = contacts(model, found, cache(lambda: result.blunter(deadline)))
+        pair, is_whole = cache(lambda: result.under_two_barriers(deadline)), found is result.found
+        touching = contacts(model, found, pair)
+        tight = binding(augmented, model, found, pair) if is_whole else ()
+        notes += _of_what_is_left_open(model, found, pair)
     real = [drift for drift in drifts if np.isfinite(drift.drift)]
     if len(real) < len(drifts):
         notes.append(f"Laws left out for having no finite real value along it: {len(drifts) - len(real)}.")
-    table, is_whole = columns(model, found), found is result.found
+    table = columns(model, found)
     rows = dict(zip([*model.problem.states, *model.problem.costates], [*table.states, *table.costates]))
     return Solution(
         problem=problem,
@@ -180,6 +212,6 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         arcs=arcs_of(model, found, touching),
         constants={name.name: float(np.median(rows[z])) for name, z in augmented.constants.items()},
         contacts=touching,
-        binding=binding(augmented, model, found) if is_whole else (),
+        binding=tight,
         is_whole=is_whole,
     )

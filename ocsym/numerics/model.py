@@ -114,6 +114,12 @@ class Model:
     def has_free_end(self) -> bool:
         return self.horizon[1].is_Symbol
 
+    @cached_property
+    def offset(self) -> float:
+        """The part of the objective that is a plain number, which says nothing of the size of the rest."""
+        running, terminal = (float(e.as_coeff_Add()[0]) for e in (self.equations.cost, self.equations.terminal))
+        return terminal + (0 if self.has_free_end else running * (float(self.horizon[1]) - self.initial_time))
+
     def ending_at(self, final_time: float) -> "Model":
         return replace(self, horizon=(self.horizon[0], sp.Float(final_time)))
 

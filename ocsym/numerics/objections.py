@@ -22,6 +22,7 @@ _TOUCHING = 1e-4  # Within this of a fence, the error of the mesh may hide which
 _NEAR_AN_END = 0.02  # For this share of the horizon, a solution may be leaving a fence that it was given to start on.
 _VIOLATED = 1e-6  # The share of its size by which the error of the mesh may take a quantity below zero.
 _BROKEN = 0.2  # A drift of the Hamiltonian that no error of the mesh explains.
+_BARRIER = 1e4  # A Hamiltonian within so many times the duality gap is the barrier's, and may drift.
 _INEXACT = 1e-3  # A drift of the Hamiltonian that is ten times what a mesh leaves at a bound.
 _CURVATURE = 10  # A cautious factor for an error of the second order.
 _SUDDEN, _MUCH = 100, 0.01  # An impulse is so many times the mean of its control, and this share of its integral.
@@ -136,7 +137,7 @@ def _drift_of_the_hamiltonian(model: Model, found: Trajectory) -> Drift | None:
 def against_the_principle(model: Model, found: Trajectory) -> str:
     """That the result is far from an extremal, or nothing."""
     drift = _drift_of_the_hamiltonian(model, found)
-    if drift and drift.drift > _BROKEN:
+    if drift and drift.drift > _BROKEN and drift.scale * model.duration(found) > _BARRIER * found.duality_gap:
         return (
             "the solver did not converge to an extremal: H' = dH/dt fails along its result; "
             "there may be no optimum, as when the control gains by chattering"

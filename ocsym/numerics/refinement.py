@@ -7,13 +7,13 @@ stepped control jumps. When nothing is left to divide, the whole mesh is halved 
 from dataclasses import dataclass, replace
 
 import numpy as np
-import sympy as sp
 
 from ocsym.limits import progress
 from ocsym.numerics.checking import NEGLIGIBLE, Check, checked_between_nodes
 from ocsym.numerics.collocation import OUT_OF_TIME, SHORTEST_HORIZON, Collocation
 from ocsym.numerics.fading import with_its_tail
 from ocsym.numerics.model import Model
+from ocsym.numerics.plateaus import dawdles
 from ocsym.numerics.poles import beyond_the_samples
 from ocsym.numerics.solving import RUNAWAY, solved_from, with_final_time
 from ocsym.numerics.starts import first_mesh, watchful_mesh
@@ -42,7 +42,6 @@ _INSTANT, _LEAP = 1e-7, 0.2  # A state jumps if it covers this share of its rang
 _LONG_HORIZON = 10  # A free horizon beyond this may have stopped growing only because the objective is flat.
 _GLANCE, _CLEARLY = 0.02, 1e-2  # Shares of the time and of the objective, for a first look at a longer horizon.
 _AT_THE_BOUND = 1.01  # The barrier keeps a horizon within this factor of the least one that is allowed.
-_ROUNDING = 1e-12  # Two objectives that agree to this share are the same.
 
 # What error is claimed.
 _CAUTION = 2  # The check is itself an approximation, and only to first order.
@@ -141,21 +140,21 @@ def _doubt_of_the_horizon(collocation: Collocation, found: Trajectory) -> str:
         return ""
     if model.duration(found) < _AT_THE_BOUND * SHORTEST_HORIZON:
         return f"the horizon shrinks below {SHORTEST_HORIZON:g}, so time needs a smaller unit"
-    if (
-        model.minimises
-        and model.duration(found) > _LONG_HORIZON
-        and not sp.Tuple(*model.stated.margins).has(model.horizon[1])
-    ):
-        rough = with_final_time(
-            Collocation(model, collocation.deadline, _GLANCE), found.on(first_mesh(model)), stretch=2
-        )
+    is_idle = dawdles(model, found)
+    if not model.minimises or not (is_idle or model.duration(found) > _LONG_HORIZON):
+        return ""
+    if np.isfinite(model.ranges([model.equations.final_time])[1, 0]):  # A best one then exists.
+        return ""
+    if not is_idle:
+        glance = Collocation(model, collocation.deadline, _GLANCE)
+        rough = with_final_time(glance, found.on(first_mesh(model)), stretch=2)
         if not rough.solved or rough.objective > found.objective + _CLEARLY * abs(found.objective):
             return ""
-        longer = with_final_time(collocation, found, stretch=2)
-        if longer.failure == OUT_OF_TIME:
-            return OUT_OF_TIME
-        if longer.solved and longer.objective <= found.objective + _ROUNDING * abs(found.objective):
-            return "a later final time is no worse, so there may be no best one"
+    longer = with_final_time(collocation, found.on(halved(found.mesh)) if is_idle else found, stretch=2)
+    if longer.failure == OUT_OF_TIME:
+        return OUT_OF_TIME
+    if longer.solved and longer.objective <= found.objective + _SETTLED * abs(found.objective):
+        return "a later final time is no worse, so there may be no best one"
     return ""
 
 

@@ -4,7 +4,7 @@ A mesh runs from 0 to 1, in fractions of the horizon. The last Radau point of an
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -155,3 +155,10 @@ class Trajectory:
         x, u = (polygon(self.mesh, rows, nodes(mesh)) for rows in (self.x, self.u))
         sides = self.sides[:, interval_of(self.mesh, (mesh[1:] + mesh[:-1]) / 2)]
         return Trajectory(mesh, x, u, self.p, sides, objective=self.objective)
+
+
+class Pair(NamedTuple):
+    """One solution under a weak barrier and under a strong one. What differs between them is the barrier's work."""
+
+    sharp: Trajectory
+    blunt: Trajectory

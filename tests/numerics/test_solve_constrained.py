@@ -125,3 +125,23 @@ def test_a_beginning_that_hardly_matters_is_called_unreliable(solve):
         "L := 0; terminal := -x(30); phi := [u - x]; bounds := [u = 0..1]; boundary := [x(0) = 0]; horizon := 0..30"
     )
     assert "not reliable" in solution.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L := u^2 + x^2; boundary := [x(0) = 1, x(tf) = 0]; bounds := [tf <= 8]",
+        "L := u^2 + 10^6; boundary := [x(0) = 0, x(1) >= 1]",
+    ],
+)
+def test_an_end_condition_binds_although_it_hardly_matters(solve, text):
+    assert len(solve(text).binding) == 1
+
+
+def test_a_path_that_only_comes_near_a_bound_has_no_contact(solve):
+    assert not solve("L := u^2 + x^2; bounds := [x >= 0]; boundary := [x(0) = 1]; horizon := 0..10").contacts
+
+
+def test_a_value_at_infinity_that_is_not_approached_gets_a_note(solve):
+    solution = solve("L := exp(-t)*(u^2 + x^2); boundary := [x(0) = 1, x(infinity) = 5]; horizon := 0..infinity")
+    assert "no path attains" in solution.notes[-1]

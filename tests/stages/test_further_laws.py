@@ -78,7 +78,7 @@ def test_where_any_function_of_a_law_is_one_the_generators_are_listed(text, inva
     report = ocsym.analyze(problem := ocsym.parse(text))
     has_momenta = [law.expression.has(*problem.costates, problem.names.energy) for law in report.laws]
     assert has_momenta == [False] * invariants + [True] * others
-    assert report.completeness.bound == "infinite" and "every law comes so" in report.completeness.reason
+    assert report.completeness.bound == "infinite" and "every law comes from" in report.completeness.reason
     assert Oracle(problem).conserves(*report.laws)
 
 

@@ -261,7 +261,7 @@ def test_transversality_is_not_claimed_at_a_kink_of_the_terminal_cost(cost):
 
 
 def test_the_page_says_that_the_costates_jump_at_a_step():
-    assert "At a step the costates" in str(ocsym.pmp(ocsym.parse("L := u^2 + signum(x); phi := [u]")))
+    assert "the costates jump" in " ".join(str(ocsym.pmp(ocsym.parse("L := u^2 + signum(x); phi := [u]"))).split())
 
 
 def test_a_free_final_time_in_the_data_is_not_called_fixed():

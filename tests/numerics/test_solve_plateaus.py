@@ -1,0 +1,42 @@
+"""What matters too little to the objective for the solver to see. It must be found all the same, or named in a note."""
+
+import pytest
+
+FROM_0_TO_1 = "boundary := [x(0) = 0, x(1) = 1]"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L := u^2; phi := [u - 2*x]; boundary := [x(0) = 0, x(tf) = 1]",
+        "L := u^2 + x^2; boundary := [x(0) = 1, x(tf) = 0]; bounds := [tf >= 1]",
+    ],
+)
+def test_a_final_time_that_could_always_be_later_is_refused(impatient, refusal, text):
+    assert "a later final time is no worse" in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("L := 1 + exp(-u); boundary := [x(0) = 0]; horizon := 0..1", "greater values of u"),
+        (f"L := u^2 + exp(-p); unknowns := [p]; {FROM_0_TO_1}", "greater values of p"),
+        ("L := u^2 + x^2; boundary := [x(0) = 1, x(tf) = 0]; bounds := [tf <= 100]", "final time is uncertain"),
+        (f"L := u1^2 + (t - 1/2)*u2/10^4; phi := [u1]; bounds := [u2 = -1..1]; {FROM_0_TO_1}", "arcs are blurred"),
+    ],
+)
+def test_a_variable_that_the_objective_leaves_open_is_named(solve, text, note):
+    assert note in solve(text).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("text", "switches"),
+    [
+        ("L := (t - 1)*u; bounds := [u = 1000..1001]; boundary := [x(0) = 0]; horizon := 0..2", [1]),
+        ("L := (t - 1)*u; bounds := [u = -10^(-6)..10^(-6)]; boundary := [x(0) = 0]; horizon := 0..2", [1]),
+        ("L := x^2 + 10^8; bounds := [u = -1..1]; boundary := [x(0) = 1, x(3) = 1]", [1, 2]),
+    ],
+    ids=["narrow bounds", "small bounds", "a large constant"],
+)
+def test_the_switches_are_found_at_any_scale(solve, text, switches):
+    assert solve(text).switching_times["u"] == pytest.approx(switches, abs=1e-2)
