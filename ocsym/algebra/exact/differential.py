@@ -6,7 +6,7 @@ polynomials, and SymPy is needed only at the borders. `field` chooses the genera
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, cmp_to_key, lru_cache
 from itertools import chain
 from math import prod
 
@@ -35,7 +35,11 @@ class Generator:
 
 @lru_cache(maxsize=20_000)
 def _monomial(powers: tuple[tuple[sp.Expr, int], ...]) -> sp.Expr:
-    return sp.Mul(*(g**k for g, k in powers))
+    """A product of powers. Those of distinct symbols cannot combine, and need only be put in SymPy's order."""
+    factors = [g**k for g, k in powers]
+    if len(factors) < 2 or not all(g.is_Symbol for g, _ in powers):
+        return sp.Mul(*factors)
+    return sp.Mul._from_args(sorted(factors, key=cmp_to_key(sp.Basic.compare)), is_commutative=True)
 
 
 def _term(number: sp.Rational, powers: tuple[tuple[sp.Expr, int], ...]) -> sp.Expr:

@@ -14,6 +14,7 @@ from functools import lru_cache
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from ocsym.algebra.exact.atoms import ROUGH, denominators
 from ocsym.algebra.exact.functions import Absolute, Signum, ordered
 from ocsym.algebra.exact.witnesses import Witness
 
@@ -26,6 +27,7 @@ _AMPLITUDES = {sp.sin: 1, sp.cos: 1, sp.tanh: 1, Signum: 1, sp.atan: sp.pi / 2, 
 _LARGE = 60  # Terms times letters, of a polynomial that is left to FLINT to factor.
 _LONGEST = 150  # Operations in a sum that is still rewritten. Longer ones cost much, and rarely yield a proof.
 _HIGHEST_POWER = 24  # SymPy factors densely, so a sum with a higher power, or a root of higher order, is left as it is.
+_TRIALS, _SIGN_BITS = 16, 3  # The points that are tried first, and the bits of their number that give the signs.
 _REWRITINGS = 4  # How often in succession a sum is rewritten.
 
 
@@ -51,6 +53,7 @@ def is_nonzero(expr: sp.Expr, positive: Iterable[sp.Expr] = ()) -> bool:
     return 0 not in possible_signs(expr, positive)
 
 
+@lru_cache(maxsize=10_000)
 def is_factorable(expr: sp.Expr) -> bool:
     """Whether SymPy's polynomial arithmetic can be trusted to return soon."""
     exponents = [power.as_base_exp()[1] for power in expr.atoms(sp.Pow, sp.exp)]
@@ -59,6 +62,7 @@ def is_factorable(expr: sp.Expr) -> bool:
     return is_low and expr.count_ops() <= _LONGEST
 
 
+@lru_cache(maxsize=10_000)
 def in_factors(expr: sp.Expr) -> sp.Expr:
     """The expression as a product of irreducible factors.
 
@@ -171,8 +175,9 @@ class _Prover:
     """The rules, under one list of facts. A fact is recognised up to a numeric factor."""
 
     def __init__(self, positive: Iterable[sp.Expr]) -> None:
+        self.facts = [*positive]
         self.known: dict[sp.Expr, Signs] = {}
-        for fact in positive:
+        for fact in self.facts:
             primitive = fact.as_content_primitive()[1]
             self.known |= {primitive: POSITIVE, -primitive: frozenset({-1})}
 
@@ -216,8 +221,24 @@ class _Prover:
                     break
         return signs or ANY
 
+    def _takes_both_signs(self, expr: sp.Expr) -> bool:
+        """Whether a few points show that. It is far cheaper than to try every rule in vain."""
+        free = [name for name in ordered(expr.free_symbols) if not name.is_positive and name not in self.known]
+        seen = set()
+        for draw in range(_TRIALS):
+            negative = frozenset(name for k, name in enumerate(free) if draw >> (k % _SIGN_BITS) & 1)
+            point = Witness(draw, negative)
+            if (sign := point.sign(expr)) and sign not in seen and all(point.sign(f) > 0 for f in self.facts):
+                seen.add(sign)
+            if len(seen) == 2:
+                return True
+        return False
+
     def _rewritten(self, expr: sp.Add, rewritings: int) -> Iterator[Signs]:
         """The possible signs of a sum, by each other way to write it."""
+        takes_both = self._takes_both_signs(expr)
+        if takes_both and not expr.has(*ROUGH) and not denominators(expr):
+            return  # It is continuous, and so no rule could rule out a zero either.
         factored = in_factors(expr)
         if factored != expr:
             yield self.signs(factored, rewritings)

@@ -153,7 +153,7 @@ def _as_kink_or_jump(expr: sp.Expr, g: sp.Expr, variables: Symbols, positive: Fa
     back = {size: Absolute(g), sign: Signum(g)} | {stand_in: atom for atom, stand_in in atoms.items()}
 
     def cancelled(e: sp.Expr) -> sp.Expr:
-        return sp.factor(e) if is_factorable(e) else e
+        return in_factors(e) if is_factorable(e) else e
 
     kink = cancelled(rational.xreplace({sign: size / g})) if rational.has(sign) else rational
     below = [f.xreplace({size: side}).xreplace(back) for f in _factors_below(kink) for side in (g, -g)]

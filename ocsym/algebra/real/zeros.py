@@ -15,9 +15,11 @@ import sympy as sp
 
 from ocsym.algebra.exact.atoms import is_power
 from ocsym.algebra.exact.functions import Absolute, Signum, ordered
+from ocsym.algebra.exact.witnesses import Witness
 from ocsym.algebra.real.inequalities import (
     completed_square,
     ends_of,
+    in_factors,
     is_factorable,
     is_nonnegative,
     is_nonzero,
@@ -53,7 +55,10 @@ def union(parts: Iterable[Zeros]) -> Zeros:
 
 
 def _vanishes(expr: sp.Expr) -> bool:
-    return bool(expr == 0 or (not expr.is_Atom and is_factorable(expr) and sp.factor(expr) == 0))
+    """Whether it is shown to be zero everywhere. A value at one point mostly shows that it is not."""
+    if expr.is_Atom or Witness(0).sign(expr):
+        return bool(expr == 0)
+    return bool(is_factorable(expr) and in_factors(expr) == 0)
 
 
 def at(expr: sp.Basic, values: Values) -> sp.Basic:
