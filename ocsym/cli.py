@@ -192,11 +192,11 @@ def _add_shared_options(parser: argparse.ArgumentParser, settings_into: str) -> 
     parser.add_argument(
         "--set",
         dest=settings_into,
-        type=_setting,
-        action="append",
+        type=_settings,
+        action="extend",
         default=[],
         metavar="NAME=VALUE",
-        help="give a name a value, over any in the file; may be repeated",
+        help="give a name a value, over any in the file; repeat it, or write a=1,b=2",
     )
     parser.add_argument(
         "--timeout",
@@ -227,6 +227,18 @@ def _names(text: str) -> list[str]:
     if names := re.findall(r"[^\s,\[\]]+(?:\[[^\]]*\])?", text):
         return names
     raise argparse.ArgumentTypeError("expected names with commas between them, as in n,V")
+
+
+def _settings(text: str) -> list[tuple[str, str]]:
+    """The settings in m=2,k=3. A comma inside brackets, as in bounds=[u=0..1,v=0..1], parts nothing."""
+    pieces = [""]
+    for piece in re.split(r"(,)(?=\s*[^\W\d][\w\[\]]*\s*:?=)", text):
+        is_inside = sum(map(pieces[-1].count, "([{")) > sum(map(pieces[-1].count, ")]}"))
+        if piece == "," and not is_inside:
+            pieces.append("")
+        else:
+            pieces[-1] += piece
+    return [*map(_setting, pieces)]
 
 
 def _setting(text: str) -> tuple[str, str]:

@@ -102,3 +102,10 @@ def test_a_real_kernel_displays_results_and_runs_the_magic(tmp_path, monkeypatch
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
+
+
+def test_a_solution_saves_its_figure_and_its_table(tmp_path):
+    solution = ocsym.solve(ocsym.parse("L := exp(-t)*(u^2 + x^2); phi := [u]; boundary := [x(0) = 1, x(1) = 0]"))
+    solution.save(plot=tmp_path / "a.svg", csv=tmp_path / "a.csv")
+    assert "current value" in (tmp_path / "a.svg").read_text()
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == len(solution.time) + 1

@@ -51,6 +51,17 @@ def with_the_hamiltonian(problem: Problem, control: Values, expr: sp.Expr) -> sp
     return _tidied(problem, expr.xreplace({problem.names.energy: energy, **control}))
 
 
+def _energy(cost: sp.Expr, velocities: Sequence[sp.Symbol]) -> sp.Expr | None:
+    """The energy in the user's own terms, if each is homogeneous in the velocities. Degree k counts k - 1 times."""
+    energy = sp.S.Zero
+    for term in sp.Add.make_args(cost):
+        polynomial = term.as_poly(*velocities)
+        if polynomial is None or not polynomial.is_homogeneous:
+            return None
+        energy += (polynomial.total_degree() - 1) * term
+    return energy
+
+
 def in_velocities(problem: Problem, expr: sp.Expr) -> sp.Expr:
     """A law of a Lagrangian in first derivatives, with psi = dL/dq' and H = psi.q' - L."""
     if (
@@ -61,7 +72,10 @@ def in_velocities(problem: Problem, expr: sp.Expr) -> sp.Expr:
         raise InputError(
             "laws can be written in velocities only for a Lagrangian in first derivatives, with no limit on those"
         )
-    momenta = {p: derivative(priced(problem).cost, u) for p, u in zip(problem.costates, problem.controls)}
+    cost = priced(problem).cost
+    if expr == problem.names.energy and (energy := _energy(cost, problem.controls)) is not None:
+        return energy
+    momenta = {p: sp.factor_terms(derivative(cost, u)) for p, u in zip(problem.costates, problem.controls)}
     law = _tidied(problem, at(at(expr, {problem.names.energy: hamiltonian(problem, normal=True)}), momenta))
     term_by_term = sp.expand_mul(law, deep=False)  # A kinetic and a potential energy read best apart.
     return term_by_term if sp.count_ops(term_by_term) < _TERM_BY_TERM * sp.count_ops(law) else law

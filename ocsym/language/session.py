@@ -202,7 +202,7 @@ class Session:
         if is_equation(tree):
             self._check_equation(tree, evaluate)
         result = evaluate(tree)
-        if tree.data == "relation":  # If it is about a problem, it was probably meant to be a part of that.
+        if tree.data in ("relation", "chain"):  # If it is about a problem, it was probably meant to be a part of that.
             warn = partial(self.warn, place=evaluate.place(tree))
             self.scope.remembered.setdefault("idle statements", []).extend((one, warn) for one in members(result))
         return self.scope.with_laws(result)

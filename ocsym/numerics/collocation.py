@@ -21,6 +21,7 @@ from ocsym.numerics.trajectory import DEGREE, SLOPES, Array, Trajectory, nodes, 
 SHORTEST_HORIZON = 1e-6  # A free horizon needs a lower bound, or time could run backwards.
 SHORTEST_ARC = 1e-9  # As a fraction of the horizon. It keeps the points of the mesh distinct.
 OUT_OF_TIME = "a solve ran out of time"
+NOT_MET = "the dynamics, the constraints and the end conditions could not all be met"
 DIVERGING = "the iterates diverge"
 QUIET = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "inputs_check": False}
 IPOPT = {
@@ -40,7 +41,7 @@ _FAILURES = {
     "Solve_Succeeded": "",
     "Solved_To_Acceptable_Level": "",
     "Feasible_Point_Found": "",
-    "Infeasible_Problem_Detected": "the dynamics, the constraints and the end conditions could not all be met",
+    "Infeasible_Problem_Detected": NOT_MET,
     "Not_Enough_Degrees_Of_Freedom": "there are more conditions than unknowns",
     "Maximum_WallTime_Exceeded": OUT_OF_TIME,
     "Diverging_Iterates": DIVERGING,

@@ -10,7 +10,7 @@ import sympy as sp
 from ocsym.constraint import spelt
 from ocsym.errors import ComputationError
 from ocsym.limits import within
-from ocsym.numerics.collocation import OUT_OF_TIME, Collocation
+from ocsym.numerics.collocation import NOT_MET, OUT_OF_TIME, Collocation
 from ocsym.numerics.contacts import binding, contacts
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.drift import columns, laws_along
@@ -56,6 +56,8 @@ def _error(outcome: Outcome) -> Exception:
         advice = (
             f"a stock may need a bound, such as {model.problem.states[0]} >= 0, or a value at infinity; or {advice}"
         )
+    elif set(failures) == {NOT_MET}:
+        advice = "the problem may have no admissible path, so try a longer horizon or wider bounds, or give a guess"
     elif model.kinks:
         advice = f"the cause may be the kink of {' or '.join(map(spelt, model.kinks))}; smooth it, or {advice}"
     elif model.fences:
@@ -65,7 +67,7 @@ def _error(outcome: Outcome) -> Exception:
 
 
 def _notes(model: Model, best: Refined, has_rival: bool) -> list[str]:
-    notes = ["This is a local solution; a better one may exist."]
+    notes = ["This is a local solution; a better one may exist, unless pmp shows a sufficient condition."]
     if not model.minimises:
         notes = ["Under a force there is no minimum: this is a local solution of the Pontryagin system."]
     elif with_better_controls(model, best.found):

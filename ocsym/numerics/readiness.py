@@ -10,6 +10,8 @@ from ocsym.errors import ProblemError
 from ocsym.problem import Problem
 from ocsym.stages.principle.ends import Ends, horizon_of
 
+_MEANT = {"pi": "Pi for the constant", **dict.fromkeys(["inf", "Inf", "oo"], "infinity for no end")}
+
 
 def checked_ends(problem: Problem) -> Ends:
     """The first and last time of a problem that is ready. The last is a symbol if it is free."""
@@ -43,6 +45,8 @@ def _check_values(problem: Problem, free: set[sp.Symbol], horizon: Sequence[sp.E
         part: {*problem.variables, *free} if part not in ("bounds", "guess") else {problem.time} for part in parts
     }
     if missing := {s.name: part for part in reversed(data) for s in data[part].free_symbols - allowed[part]}:
+        if name := min(missing.keys() & _MEANT, default=""):
+            raise ProblemError(f"{name} is an ordinary name, and has no value; write {_MEANT[name]}", missing[name])
         flags = " ".join(f"--set {name}=1" if "[" not in name else f"--set '{name}=1'" for name in sorted(missing))
         raise ProblemError(
             f"no value is given for {', '.join(sorted(missing))}; add, for example, {flags}", missing[min(missing)]

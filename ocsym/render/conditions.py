@@ -1,10 +1,11 @@
 """The page of the maximum principle: the equations of the extremals, and each further condition under its heading."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import sympy as sp
 
+from ocsym.algebra.exact.witnesses import Witness
 from ocsym.algebra.writing.forms import without_minus
 from ocsym.analysis.conditions import Conditions
 from ocsym.analysis.exact import ExactSolution
@@ -25,6 +26,7 @@ from ocsym.stages.principle.singular import Singular
 from ocsym.stages.principle.sufficiency import Sufficient
 from ocsym.values import Relation
 
+_DIGITS = 6
 _PARTS = {
     "maximiser": "The maximising controls",
     "constraints": "The boundary arcs",
@@ -142,9 +144,21 @@ def _transversality(found: Conditions) -> Iterator[Line]:
         yield Line("If the momenta jump at an end, these are their values before the start, or after the end.")
 
 
+def _each_in_the_earlier(values: Mapping[sp.Symbol, sp.Expr], conditions: Sequence[sp.Expr]) -> Iterator[Relation]:
+    """The values of a steady state, each in the earlier variables if that is shorter, as in I = delta*K."""
+    variables = [*values]
+    for k, v in enumerate(variables):
+        usable = (e for e in conditions if e.has(v) and not e.has(*variables[k + 1 :]) and not e.diff(v).has(v))
+        regular = (e for e in usable if Witness(0).sign(e.diff(v).xreplace(values)))
+        forms = [values[v], *(sp.factor_terms(-e.xreplace({v: 0}) / e.diff(v)) for e in regular)]
+        yield Relation(v, min(forms, key=sp.count_ops))
+
+
 def _steady_states(problem: Problem, form: CurrentValue) -> Iterator[Line]:
     for values, saddle in zip(form.steady_states, form.saddles):
-        yield Line("steady state:", [Relation(*pair) for pair in values.items()])
+        yield Line("steady state:", [*_each_in_the_earlier(values, form.steady_conditions)])
+        if not sp.Tuple(*values.values()).free_symbols and not all(e.is_Integer for e in values.values()):
+            yield Line("about", [Relation(v, sp.N(e, _DIGITS)) for v, e in values.items()], level=3)
         if saddle is None:
             yield Line("Whether it is a saddle was not decided.", level=3)
         elif saddle.is_number:
@@ -157,7 +171,7 @@ def _steady_states(problem: Problem, form: CurrentValue) -> Iterator[Line]:
         yield Line(f"There is no steady state{_in_general(problem)}.")
     elif problem.parameters and form.steady_states:
         yield Line(
-            "This holds for the parameters at which the formulas are admissible and solve",
+            "A steady state exists only where its formulas are admissible and solve",
             compared(form.steady_conditions),
             level=3,
         )
@@ -192,8 +206,8 @@ def sufficiency_lines(theorem: Sufficient | None, horizon: Sequence[sp.Expr] | N
     )
     if horizon and horizon[1] == sp.oo:
         yield Line(
-            "One more condition is needed at infinity, and was not checked: the costates times the lead of any "
-            "admissible path over the extremal must not be negative in the limit."
+            "One more condition is needed at infinity, and was not checked. Take the states of any admissible path, "
+            "less those of the extremal. Their product with the costates must not be negative in the limit."
         )
     if theorem.provided:
         yield Line("This needs, along the extremal:", compared(theorem.provided, ">"))

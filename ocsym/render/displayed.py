@@ -2,12 +2,14 @@
 
 import shutil
 from dataclasses import fields, replace
+from os import PathLike
 from typing import Any, TypeVar
 
 from ocsym import problem
 from ocsym.analysis import conditions, exact
 from ocsym.render import classification, page, results
 from ocsym.render.pages import page_of
+from ocsym.render.solution_files import export
 from ocsym.stages.noether import theorem
 from ocsym.stages.symmetry import infinitesimals
 
@@ -37,6 +39,10 @@ class Report(Displayed, results.Report):
 
 class Solution(Displayed, results.Solution):
     __doc__ = results.Solution.__doc__
+
+    def save(self, *, plot: str | PathLike[str] | None = None, csv: str | PathLike[str] | None = None) -> None:
+        """Writes the figure, the table, or both, as --plot and --csv do."""
+        export(lambda: self, str(plot or ""), str(csv or ""))
 
 
 class Classification(Displayed, classification.Classification):

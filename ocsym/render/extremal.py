@@ -1,6 +1,6 @@
 """What a reader is shown of a numeric extremal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
@@ -21,6 +21,7 @@ _ARCS = {
 }
 _LONG_CONSTRAINT = 40  # Parts. A longer one is written once, and then goes by its number.
 _LONG_NUMBER, _DIGITS = 1000, 6
+_BEYOND, _FLAT = 1.05, 1e-3  # A range is shown if it is so much wider than the ends are apart, and not this flat.
 _SPREADS = 3  # A law whose value is within so many times its drift of zero is shown as 0.
 _NOISE = 1e-7  # A value below this share of the largest one of its variable is shown as 0.
 
@@ -59,6 +60,14 @@ def _readable(label: sp.Symbol, law: sp.Expr) -> tuple[Relation, sp.Expr]:
     return Relation(label / size, sp.Add(*shown)), size
 
 
+def _course(values: Sequence[float]) -> str:
+    """The first and the last value; and the least and the greatest, if those lie well beyond them."""
+    noise = _NOISE * max(map(abs, values))
+    first, last, low, high = (a if abs(a) > noise else 0 for a in (values[0], values[-1], min(values), max(values)))
+    goes_beyond = high - low > _BEYOND * abs(last - first) + _FLAT * max(abs(low), abs(high))
+    return f"starts at {first:.6g}, ends at {last:.6g}" + (f", within {low:.4g}..{high:.4g}" if goes_beyond else "")
+
+
 def solution_lines(solution: Solution) -> Iterator[Line]:
     problem = solution.problem
     yield from problem_lines(problem)
@@ -67,8 +76,7 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
     yield Line(f"time: from {solution.time[0]:.10g} to {solution.time[-1]:.10g}, at {len(solution.time)} points")
     owners = {p.name: f"costate of {problem.names.written(x)}; " for p, x in zip(problem.costates, problem.states)}
     for v, values in (*solution.states.items(), *solution.controls.items(), *solution.costates.items()):
-        first, last = (a if abs(a) > _NOISE * max(map(abs, values)) else 0 for a in (values[0], values[-1]))
-        yield Line("", [sp.Symbol(v)], f"{owners.get(v, '')}from {first:.6g} to {last:.6g}")
+        yield Line("", [sp.Symbol(v)], owners.get(v, "") + _course(values))
     for u in (u for u, times in solution.switching_times.items() if times or sp.Symbol(u) in problem.bounds):
         arcs = (f"{_ARCS[arc.kind]} until {arc.end:.4g}" for arc in solution.arcs if arc.control == u)
         yield Line(f"arcs of {problem.names.written(sp.Symbol(u))}: {', then '.join(arcs)}.")
@@ -81,6 +89,8 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
         shown_law, size = _readable(label, whole(problem, law.law))
         remark = "; ".join(filter(None, [law.law.name, f"value {value / float(size):.6g}, drift {law.drift:.0e}"]))
         yield Line("", [shown_law], remark)
+    if not solution.laws:
+        yield Line("None found.")
     shown = (solution.laws[k].law.expression for k in solution.independent)
     yield from (Line("where", [definition(function)]) for function in definitions_in(*shown))
     if others := [law.drift for k, law in enumerate(solution.laws) if k not in solution.independent]:

@@ -1,9 +1,10 @@
 """The figure of a numeric extremal: states, controls, costates, the drift of the laws, and a phase portrait."""
 
 import io
+import math
 import re
 from collections.abc import Mapping, Sequence
-from operator import itemgetter
+from operator import mul
 
 import sympy as sp
 from matplotlib import rc_context
@@ -14,6 +15,7 @@ from ocsym.analysis.structure import labels
 from ocsym.numerics.solution import Solution
 from ocsym.problem import Problem
 from ocsym.render.latex import Latex
+from ocsym.stages.principle.current_value import discount_rate
 
 Curves = Mapping[str, Sequence[float]]  # The values at the solution's times, by name.
 
@@ -34,6 +36,8 @@ _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}  # The same so
 _LEGEND_COLUMNS = 6
 _NAMED_CURVES = 2 * _LEGEND_COLUMNS  # A legend of more than two rows would crowd out its panel.
 _ROUNDING_ERROR = 1e-16  # A smaller drift is drawn as this, because a logarithmic axis has no zero.
+_LONGEST_DISCOUNT = 100  # The rate times the horizon, beyond which a current value would be noise.
+_AT_REST = 1e-2  # A curve within this share of its range from its last value has come to rest.
 _FLAT = 1e-3  # Curves that vary by less than this fraction of their size are drawn as constants.
 _LEAST_SIZE = 1e-3  # The size that is assumed for curves that stay near zero.
 _MATHEMATICAL_NAME = re.compile(r"[A-Za-z]+(\d+|_\w+|\[\d+\])?", re.ASCII)
@@ -42,22 +46,44 @@ _MATHEMATICAL_NAME = re.compile(r"[A-Za-z]+(\d+|_\w+|\[\d+\])?", re.ASCII)
 def drawing(solution: Solution, kind: str) -> bytes:
     """The contents of a file with the figure. `kind` is png, svg or pdf."""
     write = Latex(solution.problem)
-    panels = {"states": solution.states, "controls": solution.controls, "costates": solution.costates}
+    panels = {"states": solution.states, "controls": solution.controls, **_costates(solution)}
     image = io.BytesIO()
     with rc_context(_STYLE):  # type: ignore[arg-type]
         figure = Figure(figsize=_INCHES, layout="constrained")
-        *variable_axes, drift_axes, portrait = itemgetter(*"abcde")(
-            figure.subplot_mosaic("abe;cde", width_ratios=(3, 3, 2))
-        )
-        for axes, (title, curves) in zip(variable_axes, panels.items()):
-            _draw_panel(axes, title, solution.time, curves, write, _LINE_WIDTH, "linear")
-            _hide_noise(axes)
-            _mark_contacts(axes, solution, curves)
-        title = "relative drift of the laws"
-        _draw_panel(drift_axes, title, solution.time, _drifts(solution), write, _NOISE_LINE_WIDTH, "log")
-        _draw_portrait(portrait, solution, write)
+        drifts = _drifts(solution)
+        axes = figure.subplot_mosaic("abe;cde", width_ratios=(3, 3, 2)) if drifts else figure.subplot_mosaic("ab;ce")
+        for key, (title, curves) in zip("abc", panels.items()):
+            _draw_panel(axes[key], title, solution.time, curves, write, _LINE_WIDTH, "linear")
+            _hide_noise(axes[key])
+            _mark_contacts(axes[key], solution, curves)
+        if drifts:
+            _draw_panel(axes["d"], "relative drift of the laws", solution.time, drifts, write, _NOISE_LINE_WIDTH, "log")
+        if not solution.is_whole:
+            for key in axes.keys() - {"e"}:
+                axes[key].set_xlim(*_while_it_moves(solution))
+        _draw_portrait(axes["e"], solution, write)
         figure.savefig(image, format=kind, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(kind))
     return image.getvalue()
+
+
+def _costates(solution: Solution) -> dict[str, Curves]:
+    """The panel of the costates, under its title. A discount is taken out of them, since it would hide their course."""
+    rate = discount_rate(solution.problem)
+    if rate is None or not rate.is_number or not 0 < rate * solution.time[-1] < _LONGEST_DISCOUNT:
+        return {"costates": solution.costates}
+    growth = [math.exp(float(rate) * time) for time in solution.time]
+    stem = solution.problem.names.generated("lambda")
+    curves = {f"{stem}[{k}]": [*map(mul, growth, values)] for k, values in enumerate(solution.costates.values(), 1)}
+    return {"costates, in current value": curves}
+
+
+def _while_it_moves(solution: Solution) -> tuple[float, float]:
+    """The times to draw of a path that has no end: twice as long as it takes to come to rest."""
+    start, last = solution.time[0], solution.time[1]
+    for values in (*solution.states.values(), *solution.controls.values()):
+        near = _AT_REST * (max(values) - min(values))
+        last = max([last, *(time for time, value in zip(solution.time, values) if abs(value - values[-1]) > near)])
+    return start, min(solution.time[-1], start + 2 * (last - start))
 
 
 def _drifts(solution: Solution) -> Curves:
@@ -125,7 +151,7 @@ def _draw_panel(
         _put_legend_above(axes)
     else:
         axes.set_axis_off()
-        axes.text(0.5, 0.5, f"no {title.rpartition(' ')[2]}", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, f"There are no {title}.", ha="center", transform=axes.transAxes)
 
 
 def _mark_contacts(axes: Axes, solution: Solution, curves: Curves) -> None:

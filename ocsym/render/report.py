@@ -142,9 +142,17 @@ def _written(report: Report, law: Law) -> sp.Expr:
     return whole(report.problem, law)
 
 
+def _name(problem: Problem, law: Law, symmetry: Symmetry) -> str | None:
+    """The kind of the symmetry. A translation of one state among several says which."""
+    moved = [x for x, shift in zip(problem.states, symmetry.X) if shift != 0]
+    if law.name == "translation" and len(moved) == 1 < len(problem.states):
+        return f"translation of {problem.names.written(moved[0])}"
+    return law.name
+
+
 def _law(report: Report, label: sp.Symbol, law: Law, symmetry: Symmetry) -> Iterator[Line]:
     problem, degree = report.problem, f"degree {law.degree}" if law.degree > 1 else ""
-    yield Line("", [Relation(label, _written(report, law))], law.name or degree)
+    yield Line("", [Relation(label, _written(report, law))], _name(problem, law, symmetry) or degree)
     if report.is_brief:
         return
     names = generator_names(problem, len(problem.states) == 1, len(problem.controls) == 1)
@@ -222,7 +230,7 @@ def _laws(report: Report) -> Iterator[Line]:
         yield Line("On every extremal:", [Relation(e, sp.S.Zero) for e in report.vanishing])
     if report.scaling:
         label, law = [*named_laws(report).items()][-1]
-        yield Line("", [Relation(label, _written(report, law))], "scaling of the cost")
+        yield Line("", [Relation(label, _written(report, law))], "scaling of the cost; not in the count")
     yield from _definitions(report.functions)
     if report.is_brief and not report.shows_velocities:
         whose = "In order, the costates belong to" if len(problem.states) > 1 else "The costate belongs to"

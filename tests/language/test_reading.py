@@ -154,3 +154,15 @@ def test_a_law_of_an_earlier_problem_is_no_constant():
 def test_a_stored_law_stays_that_of_its_report():
     (kept,) = results("L := x'^2/2 - g*x: Analyze(): f := I[2]: L := x'^2: Analyze(): diff(f, t);")
     assert kept == sp.Symbol("g")
+
+
+def test_a_chain_of_inequalities_bounds_a_control():
+    problem = ocsym.parse("L := u^2; phi := [u]; bounds := [0 <= u <= 2]; maximise := true")
+    assert [*problem.bounds.values()] == [(0, 2)] and problem.maximize
+    with pytest.raises(ocsym.InputError, match="point the same way"):
+        results("0 <= u >= 2;")
+
+
+def test_one_flag_sets_several_names(ocsym_command):
+    _, out, _ = ocsym_command("run", "-", "--set", "a=2,b=[p=1,q=3]", "--format", "plain", stdin="a, b;")
+    assert out.strip() == "2, [p = 1, q = 3]"

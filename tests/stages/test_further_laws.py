@@ -174,3 +174,10 @@ def test_a_scaling_with_many_phases_does_not_swell():
 def test_a_new_root_is_real_where_the_constraint_of_the_lapse_can_be_met(role):
     report = ocsym.analyze(ocsym.parse(f"{role}; L := x'^2/n + n*(1 - x^2)"))
     assert [str(a) for a in report.assumptions if a.rel_op == ">" and a.has(sp.Symbol("x"))] == ["1 - x**2 > 0"]
+
+
+def test_a_law_in_a_half_angle_does_not_change_its_sign():
+    """The swinging Atwood machine is integrable at the mass ratio 3 (Tufillaro)."""
+    report = ocsym.analyze(ocsym.parse("L := 2*r'^2 + r^2*a'^2/2 - r*(3 - cos(a))"), degree=2)
+    law = report.laws[-1].expression
+    assert law.has(sp.sin(sp.Symbol("a") / 2)) and all(power.exp.is_Integer for power in law.atoms(sp.Pow))

@@ -10,7 +10,7 @@ from ocsym.language.arithmetic import whole
 from ocsym.language.evaluation.evaluator import Evaluation
 from ocsym.language.reading.constraints import PARTS_WITH_CONSTRAINTS
 from ocsym.language.reading.parts import PARTS
-from ocsym.language.scope import CONSTANTS
+from ocsym.language.scope import CONSTANTS, FALSE, TRUE
 from ocsym.language.syntax.trees import name_of, parts, written
 from ocsym.values import Assignment, List
 
@@ -22,7 +22,9 @@ def assignment(target: Tree, formula: Tree, evaluate: Evaluation) -> Assignment:
     name = name_of(target)
     if name and name not in CONSTANTS:
         as_a_part = replace(evaluate, is_inert=name in PARTS_WITH_CONSTRAINTS, is_in_a_problem=name in PARTS)
-        return Assignment(sp.Symbol(name), as_a_part(formula))
+        value = as_a_part(formula)
+        is_the_british_spelling = name == "maximise" and value in (TRUE, FALSE)
+        return Assignment(sp.Symbol("maximize" if is_the_british_spelling else name), value)
     change = None
     if target.data == "call":
         change = _function_definition(target, formula, evaluate)

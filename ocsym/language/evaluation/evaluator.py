@@ -144,6 +144,13 @@ class Evaluation:
 
     range = relation
 
+    def chain(self, first: Tree, sign: Token, middle: Tree, other_sign: Token, last: Tree) -> Value:
+        """a <= u <= b is the sequence of its two inequalities."""
+        directions = {_ASCII_RELATIONS.get(op, str(op)).removesuffix("=") for op in (sign, other_sign)}
+        if directions not in ({"<"}, {">"}):
+            raise InputError("only inequalities that point the same way can be chained", self.place(other_sign))
+        return sequence([self.relation(first, sign, middle), self.relation(middle, other_sign, last)])
+
     def array(self, *nodes: Any) -> Value:
         """<a, b> stacks its rows. Those of <a | b> are only one, which is the result."""
         rows = [node for node in nodes if isinstance(node, Tree)]

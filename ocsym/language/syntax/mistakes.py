@@ -191,7 +191,7 @@ class Mistake:
         messages = {
             "POWER": "a^b^c is ambiguous; write a^(b^c) or (a^b)^c",
             "ASSIGN": "a second := in one statement; a ; is missing before its name",
-            "RELATION": "relations cannot be chained; write each by itself, or a range such as u = -1..1",
+            "RELATION": "at most two inequalities can be chained; write the others by themselves",
         }
         kind = "RELATION" if self.token.type in ("LESS", "GREATER") else self.token.type
         if self._follows_an_operand and kind in messages:

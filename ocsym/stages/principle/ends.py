@@ -49,7 +49,8 @@ def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
     else:
         times_in_order = [[*dict.fromkeys([*times[:1], *times[-1:]])]]
     if len(ends := problem.horizon or next(iter(times_in_order), [])) != 2:
-        raise ProblemError("the horizon cannot be inferred; add a line such as: horizon := 0..1;", "boundary")
+        advice = "add a line such as: horizon := 0..1; or: horizon := 0..infinity;"
+        raise ProblemError(f"the horizon cannot be inferred; {advice}", "boundary")
     if others := [t for t in times if t not in ends]:
         raise ProblemError(f"a condition is at time {others[0]}, but conditions belong at the two ends", "boundary")
     if (ends[1] - ends[0]).is_extended_nonpositive:

@@ -11,6 +11,7 @@ from ocsym.problem import Problem
 from ocsym.stages.pmp.phase_space import PhaseSpace
 from ocsym.stages.pmp.walls import walls
 from ocsym.stages.symmetry import confined, essential, hidden, point
+from ocsym.stages.symmetry.half_angles import in_half_angles
 from ocsym.stages.symmetry.laws import Laws
 from ocsym.stages.symmetry.outcomes import HigherTally, Tally
 from ocsym.stages.symmetry.point import POINT_SYMMETRIES, PointLaws, Sought
@@ -92,4 +93,4 @@ def all_laws(
         higher.append(replace(outcome, stop=stop))
     if is_confined:
         return within(seconds + grace, lambda: _confined(found, laws, higher))
-    return Findings(laws, found.tally, higher, found.scaling, found.vanishing)
+    return Findings(in_half_angles(laws), found.tally, higher, found.scaling, found.vanishing)
