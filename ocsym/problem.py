@@ -268,10 +268,15 @@ class Problem:
 
     @property
     def end_times(self) -> list[sp.Expr]:
-        """The times that the conditions name, and those between which they integrate."""
-        conditions = sp.Tuple(*self.boundary, *(c.gap for c in self.constraints))
+        """The times that the conditions and the terminal cost name, and those between which they integrate."""
+        conditions = sp.Tuple(*self.boundary, self.terminal, *(c.gap for c in self.constraints))
         of_integrals = (time for c in self.constraints for i in c.integrals for time in i.limits[0][1:])
         return ordered({*(call.args[0] for call in self.end_values(conditions)), *of_integrals})
+
+    @property
+    def has_inner_conditions(self) -> bool:
+        """Whether more times are named than the two ends. The costates jump at the others."""
+        return len({*self.end_times, *self.horizon}) > 2
 
     @property
     def optimised(self) -> Sequence[sp.Expr]:

@@ -15,6 +15,7 @@ from ocsym.errors import TooLarge
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.faces import faces
 from ocsym.stages.pmp.phase_space import Face, PhaseSpace, force_on
+from ocsym.stages.pmp.walls import walls
 from ocsym.stages.symmetry.checking import Checked
 from ocsym.stages.symmetry.infinitesimals import components, control_generators
 
@@ -109,7 +110,8 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
     normal = (face for face, there in zip(special.special, space.faces[1:]) if there.is_normal)
     on_the_faces = [e for face in normal for e in face.data]
     signs = [*_signs(space, [*data, *on_the_faces, *shown.laws, *generators], implied), *special.provided]
+    signs += [g for wall in (walls(problem) if problem.on_the_path else ()) for g in wall.provided]
     poles = [e for e in _new_poles(shown, generators, implied) if e not in signs and -e not in signs]
-    nonzero = [*poles, *controls.breaks, *special.avoided]
+    nonzero = [*poles, *controls.breaks, *(g for g in special.avoided if Field([g])(g))]
     nonzero += [g for f in force for g in breaks(f, problem.variables, problem.positive)]
     return [*map(_as_positive, dict.fromkeys(signs)), *(sp.Ne(e, 0, evaluate=False) for e in dict.fromkeys(nonzero))]

@@ -25,6 +25,7 @@ class Caveat(Enum):
     UNDER_A_FORCE = auto()
     BRACKETS_TOO_LARGE = auto()
     CONSTRAINED = auto()
+    INNER_CONDITIONS = auto()
 
 
 @dataclass(frozen=True)
@@ -89,5 +90,7 @@ def remarks(
         yield Caveat.ROOTS_OF_PARAMETERS
     if problem.on_the_path:
         yield Caveat.CONSTRAINED
+    if problem.has_inner_conditions:
+        yield Caveat.INNER_CONDITIONS
     if problem.ncf:
         yield Caveat.UNDER_A_FORCE

@@ -28,6 +28,10 @@ def checked_ends(problem: Problem) -> Ends:
             "or a constraint other than an equation for an integral",
             "ncf",
         )
+    if first := problem.end_values(problem.terminal):
+        raise ProblemError(
+            f"solve takes no cost on {first[0]}; list p in unknowns, and state {first[0]} = p", "terminal"
+        )
     _check_values(problem, {*problem.constants, *([ends.end] if ends.has_free_time else [])}, horizon)
     return ends
 

@@ -71,6 +71,10 @@ _SENTENCES: dict[Obstacle | Caveat | Doubt | Gap, str] = {
     Caveat.UNDER_A_FORCE: "Under a force, brackets and integrability do not apply.",
     Caveat.BRACKETS_TOO_LARGE: "The Poisson brackets were too large to compute within the limits.",
     Caveat.CONSTRAINED: "Only the symmetries that keep the constraints on the path are listed and counted.",
+    Caveat.INNER_CONDITIONS: (
+        "The problem names a time between its ends. The costates may jump there, and the laws with them."
+    ),
+    Doubt.AT_AN_INNER_TIME: "it may jump at a time between the ends, where the problem has a condition",
     Doubt.AT_A_CONSTRAINT: "it may change where a constraint binds, and was not shown to change anywhere else",
     Doubt.TOO_MANY_CASES: "the bounds and kinks of the controls give too many cases",
     Doubt.UNSOLVED_KINK: "a control may rest at a kink whose equation ocsym cannot solve",

@@ -245,3 +245,49 @@ def test_a_function_of_laws_survives_a_wall_with_its_poles():
 def test_an_exact_extremal_does_not_step_over_a_narrow_obstacle(ceiling):
     with pytest.raises(ocsym.OcsymError, match="keeps off the constraints"):
         value(f"L := u^2: phi := [u]: constraints := [x <= {ceiling}]: boundary := [x(0) = 0, x(1) = 1]: Solve(exact);")
+
+
+@pytest.mark.parametrize("constraint", ["u^2 <= x", "sin(u) <= x", "u >= 0, u <= x", "u = sqrt(x)", "u = arcsin(x)"])
+def test_a_constraint_that_leaves_no_control_is_a_wall(constraint):
+    text = f"L := v^2 + x: phi := [x' = v]: controls := [u, v]: constraints := [{constraint}]"
+    verdict, report = results(f"{text}: Conserved(psi[1] - t); Analyze();")
+    assert str(verdict) == "undecided" and [str(law.expression) for law in report.laws] == ["H"]
+
+
+@pytest.mark.parametrize(
+    ("constraints", "bound", "assumed"),
+    [
+        ("x >= 0, x >= a", None, []),
+        ("x^2 + y^2 <= 1, x <= a", None, []),
+        ("x^2 + y^2 >= a", 2, ["a > 0"]),
+        ("x^2 + y^2 >= a^2", 2, []),
+    ],
+)
+def test_a_count_says_for_which_parameters_its_walls_exist(constraints, bound, assumed):
+    report = value(f"L := x'^2 + y'^2: constraints := [{constraints}]: Analyze();")
+    assert report.completeness.bound == bound and [*map(str, report.assumptions)] == assumed
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "constraints := [Int(x, t = 0..1) = Int(x, t = 1..2)]",
+        "constraints := [Int(x, t = 0..1/2) = 1]: horizon := 0..1",
+        "constraints := [Int(x, t = 0..t) <= 1]",
+        "constraints := [t*Int(x, t = 0..1) = 1]",
+        "terminal := Int(x, t = 0..1)",
+    ],
+)
+def test_an_integral_that_no_constant_prices_is_refused(part):
+    with pytest.raises(ocsym.InputError, match="integra|whole horizon"):
+        value(f"L := x'^2: {part}: Analyze();")
+
+
+def test_no_law_is_promised_across_a_condition_between_the_ends():
+    verdict, report = results("L := x'^2: boundary := [x(0) = 0, x(1/2) = 1, x(1) = 0]: Conserved(psi[1]); Analyze();")
+    assert str(verdict) == "undecided" and "may jump there" in report.notes[-1]
+
+
+def test_a_chart_takes_the_side_on_which_the_data_is_real():
+    report = value("L := (x'^2 + y'^2)*sqrt(-y): constraints := [x^2 + y^2 = 1]: Analyze();")
+    assert "y > 0" not in [*map(str, report.assumptions)] and not any(law.expression.has(sp.I) for law in report.laws)

@@ -267,3 +267,15 @@ def test_the_page_says_that_the_costates_jump_at_a_step():
 def test_a_free_final_time_in_the_data_is_not_called_fixed():
     page = str(ocsym.pmp(ocsym.parse("L := u^2 + tf*x; phi := [u]; boundary := [x(0) = 0, x(tf) = 1]")))
     assert "unknowns: tf" in page and "held fixed" not in page
+
+
+def test_a_cost_on_the_first_state_has_its_transversality_condition():
+    text = "L := u^2; phi := [u]; terminal := x(0)^2; boundary := [x(1) = 1]; horizon := 0..1"
+    assert ocsym.solve(ocsym.parse(text), exact=True).objective == sp.Rational(1, 2)
+
+
+def test_transversality_is_not_claimed_where_the_data_is_rough_in_an_unknown():
+    ends = "unknowns := [p]; boundary := [x(0) = 0, x(1) = 2]"
+    assert "transversality" in ocsym.pmp(ocsym.parse(f"L := u^2 + signum(t - p); phi := [u]; {ends}")).omitted
+    assert pmp(f"L := u^2 + 3*abs(p); phi := [u + p]; {ends}").kinks == [sp.Symbol("p")]
+    assert pmp("L := u^2 + signum(t - 1); phi := [u]; boundary := [x(0) = 0, x(T) = 1]").kinks == [sp.Symbol("T") - 1]

@@ -36,6 +36,11 @@ _ONLY_IN_MAPLE = {
     "assign",
     "unassign",
     "pdsolve",
+    "EulerLagrange",
+}
+_IN_ITS_PLACE = {
+    "unassign": "; write x := 'x'",
+    "EulerLagrange": "; Conditions() gives those equations, in the momenta",
 }
 
 
@@ -79,7 +84,7 @@ def check_function(name: str, arguments: Sequence[Value], spaced: bool) -> str |
             f"an operator is missing: write {name}*(...) to multiply, or {name}(...) with no space for a function"
         )
     if name in _ONLY_IN_MAPLE:
-        hint = "; write x := 'x'" if name == "unassign" else ""
+        hint = _IN_ITS_PLACE.get(name, "")
         raise InputError(f"{name} is not available; help lists what there is{hint}")
     is_before_a_sum = len(arguments) == 1 and isinstance(arguments[0], sp.Add)
     if len(name) == 1 and name not in _FUNCTION_LETTERS and is_before_a_sum:

@@ -42,6 +42,7 @@ class Doubt(Enum):
     NO_COUNTEREXAMPLE = auto()
     CONFLICTING_SIGNS = auto()
     AT_A_CONSTRAINT = auto()
+    AT_AN_INNER_TIME = auto()
 
 
 @dataclass(frozen=True)

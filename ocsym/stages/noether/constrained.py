@@ -128,6 +128,8 @@ def conserved(problem: Problem, formula: sp.Expr, integrand: sp.Expr, seconds: f
     (Holds(positive=[], nonzero=[]), Fails(rate=u, where=[]))
     """
     try:
-        return within(seconds, lambda: _verdict(problem, formula, integrand))
+        found = within(seconds, lambda: _verdict(problem, formula, integrand))
     except TimeoutError:
         return Undecided(Stop(seconds))
+    may_jump = problem.has_inner_conditions and formula.has(problem.names.energy, *problem.costates, *problem.controls)
+    return Undecided(Doubt.AT_AN_INNER_TIME) if may_jump and isinstance(found, Holds) else found

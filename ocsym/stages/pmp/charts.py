@@ -20,7 +20,7 @@ from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import ONE
 from ocsym.algebra.exact.linear import Span, scalar_coefficient_rows
 from ocsym.algebra.real.inequalities import is_factorable, is_nonnegative, is_nonzero
-from ocsym.algebra.real.kinks import explicit, factors, radicands, switches
+from ocsym.algebra.real.kinks import domain, explicit, factors, radicands, switches
 from ocsym.algebra.real.zeros import Values, at, joined
 from ocsym.algebra.writing.forms import tidy
 from ocsym.constraint import Constraint, between
@@ -147,19 +147,31 @@ def _solved(problem: Problem, gap: sp.Expr) -> tuple[Values, sp.Expr, Root | Non
     goes_on = radicand.has(*problem.controls) and any(
         is_nonzero(at(e.diff(v), {v: middle}), problem.positive) for e in (problem.L, *problem.phi)
     )
-    return (
-        {v: middle + sp.sqrt(radicand)},
-        a,
-        Root(radicand, v - middle, is_rational, v in problem.controls and not goes_on),
-    )
+    inside = domain(sp.Tuple(*map(standard, (problem.L, *problem.phi))))
+    side = -1 if any(is_nonnegative(-g, [v - middle]) for g in inside) else 1  # The data may be real on one side only.
+    root = Root(radicand, side * (v - middle), is_rational, v in problem.controls and not goes_on)
+    return {v: middle + side * sp.sqrt(radicand)}, a, root
+
+
+def _lost_domain(problem: Problem, values: Values) -> list[sp.Expr]:
+    """The radicands of a value that may be negative, and whose zeros the data shows neither as an end nor as a pole."""
+    data = sp.Tuple(*(standard(at(e, values)) for e in (problem.L, *problem.phi)))
+    shown = {f for g in (*radicands(data), *denominators(data)) for f, _ in factors(g)}
+    own = (g for g in radicands(standard(*values.values())) if not is_nonnegative(g, problem.positive))
+    return [g for g in own if any(f.has(*problem.variables[1:]) and f not in shown for f, _ in factors(g))]
 
 
 def _without(problem: Problem, values: Values, root: Root | None) -> Problem:
-    """The problem in which one variable has a value. Its bounds, or its own equation, become constraints."""
+    """The problem in which one variable has a value. Its bounds, or its own equation, become constraints.
+
+    So does the domain of that value, where the data no longer shows it.
+    """
     ((v, value),) = values.items()
     kept = [k for k, x in enumerate(problem.states) if x != v]
     constraints = [*problem.on_the_path, *between(v, *problem.bounds.get(v, (-sp.oo, sp.oo)))]
     constraints += [Constraint(root.radicand, ">=", sp.S.Zero)] if root and root.is_a_limit else []
+    lost = (g for g in _lost_domain(problem, values) if not root or g != root.radicand)
+    constraints += [Constraint(g, ">=", sp.S.Zero) for g in lost]
     force = [problem.ncf[k] for k in kept] if problem.ncf else []
     if v in problem.states:
         rate = value.diff(problem.time) + sp.Add(*(value.diff(x) * f for x, f in zip(problem.states, problem.phi)))

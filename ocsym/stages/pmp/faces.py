@@ -259,7 +259,13 @@ def _inside(controls: ControlSet, interior: Piece) -> tuple[list[FaceData], bool
     return special, not special and rank == len(problem.controls)
 
 
-def _restricts_the_parameters(problem: Problem, condition: sp.Expr, known: Sequence[sp.Expr]) -> bool:
+def is_regular(problem: Problem) -> bool:
+    """Whether the slopes of the data are independent at every control. A symmetry then moves the controls smoothly."""
+    controls = control_set(problem)
+    return _inside(controls, next(controls.pieces(depth=0)))[1]
+
+
+def restricts_the_parameters(problem: Problem, condition: sp.Expr, known: Sequence[sp.Expr]) -> bool:
     """Whether some values of the parameters may leave no point at which `condition` is positive.
 
     That cannot happen if its slope in some variable is a number other than 0.
@@ -281,7 +287,7 @@ def _real(controls: ControlSet, candidates: Sequence[FaceData], undefined: Seque
         real.append(face)
         for condition in conditions if face.values else ():
             known = [*controls.admissible, *controls.box, *domain(controls.hamiltonian), *provided]
-            if _restricts_the_parameters(controls.problem, condition, known):
+            if restricts_the_parameters(controls.problem, condition, known):
                 provided.append(condition)
     return Faces(real, avoided, provided)
 
@@ -295,15 +301,15 @@ def faces(problem: Problem, degree: float) -> Faces:
     """
     controls = control_set(problem)
     problem, interior = controls.problem, next(controls.pieces(depth=0))
-    special, is_regular = _inside(controls, interior)
-    interior, *edges = islice(controls.pieces(degree if is_regular else math.inf), _MOST + 2)
+    special, are_independent = _inside(controls, interior)
+    interior, *edges = islice(controls.pieces(degree if are_independent else math.inf), _MOST + 2)
     if controls.gaps and not interior.is_solved:
         special.append(_loose(_whole(problem, interior)))
     if len(edges) > _MOST:
         return Faces([FaceData(interior.data, (), loose=True)])
     special += [face for piece in edges for face in _faces_of(controls, piece)]
     undefined = [distance(piece.values) for piece in edges if piece.data.has(sp.nan)]
-    if not is_regular:  # With every control at rest, a constraint may still bind, at special states.
+    if not are_independent:  # With every control at rest, a constraint may still bind, at special states.
         corners = (at(gap, piece.values) for piece in edges for gap in controls.gaps)
         undefined += [g for g in corners if g.has(*problem.states) and not g.has(*problem.controls)]
     return _real(controls, special, undefined)

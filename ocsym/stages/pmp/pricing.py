@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import sympy as sp
 
-from ocsym.constraint import Constraint
+from ocsym.constraint import Constraint, spelt
+from ocsym.errors import ProblemError
 from ocsym.problem import Problem
 
 
@@ -18,8 +19,21 @@ def _earning(problem: Problem, income: sp.Expr, kept: Sequence[Constraint]) -> P
     return replace(problem, L=problem.L + (income if problem.maximize else -income), constraints=kept)
 
 
+def _check_integrals(problem: Problem) -> None:
+    """One constant prices an integral only if that runs over the whole horizon. A terminal cost may hold none."""
+    if any(integral.function.has(*problem.variables[1:]) for integral in problem.terminal.atoms(sp.Integral)):
+        raise ProblemError("the terminal cost cannot hold an integral; add its integrand to L", "terminal")
+    for c in (c for c in problem.overall if c.integrals):
+        if sp.Tuple(*c.weights, *(end for i in c.integrals for end in i.limits[0][1:])).has(problem.time):
+            raise ProblemError(f"{c} holds the time outside its integrand; make the integral a state", "constraints")
+        for integral in c.integrals:
+            if not {*problem.end_times, *problem.horizon} <= {*integral.limits[0][1:]}:
+                raise ProblemError(f"{spelt(integral)} must run over the whole horizon", "constraints")
+
+
 def priced(problem: Problem) -> Problem:
     """The problem with the same extremals that has only the constraints on its path."""
+    _check_integrals(problem)
     if not problem.overall:
         return problem
     income = sp.Add(*(problem.multipliers[c] * c.integrand for c in problem.overall))

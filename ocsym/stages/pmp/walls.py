@@ -23,13 +23,13 @@ from ocsym.algebra.exact.functions import Signum, definitions_in, ordered
 from ocsym.algebra.exact.identities import hides_constant_identities, hides_identities
 from ocsym.algebra.exact.linear import coefficient_rows, relations
 from ocsym.algebra.exact.witnesses import witnesses
-from ocsym.algebra.real.inequalities import is_nonnegative, is_positive
+from ocsym.algebra.real.inequalities import completed_square, is_nonnegative, is_positive
 from ocsym.algebra.real.kinks import domain, factors, on_side, radicands, switches, unproved
 from ocsym.algebra.real.zeros import Solver, Values, at, is_finite
 from ocsym.constraint import Constraint
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
-from ocsym.stages.pmp.faces import faces
+from ocsym.stages.pmp.faces import faces, is_regular, restricts_the_parameters
 from ocsym.stages.pmp.system import derivative
 
 Tiers = Sequence[Sequence[sp.Symbol]]
@@ -42,17 +42,37 @@ class Wall:
     """The `equation` vanishes where some variables have these `values`. With no values, it stands for all its levels.
 
     A wall `is_exact` if it is shown to bound the admissible set. To be tangent to another may be more than a symmetry
-    of the problem needs.
+    of the problem needs. An exact one may exist only if the parameters make each of `provided` positive.
     """
 
     equation: sp.Expr
     values: Values
     is_exact: bool
+    provided: Sequence[sp.Expr] = ()
 
 
 def _can_be_positive(problem: Problem, gaps: Sequence[sp.Expr]) -> bool:
     """Whether a point was found at which all the gaps are positive."""
     return next(witnesses(problem.positive, gaps), None) is not None
+
+
+def _on_the_parameters(problem: Problem, conditions: Sequence[sp.Expr]) -> list[sp.Expr] | None:
+    """What the parameters must make positive for some point to meet the conditions; None if that is not found.
+
+    A condition that is a parabola in some variable is tried at its vertex.
+    """
+    known = [*control_set(problem).admissible, *domain(control_set(problem).hamiltonian)]
+    telling = [g for g in conditions if restricts_the_parameters(problem, g, known)]
+    if not telling:
+        return []
+    for v in problem.variables:
+        if square := next(filter(None, (completed_square(g, v) for g in telling)), None):
+            conditions, telling = (
+                [sp.expand(at(g, {v: v - square[1]})) for g in part] for part in (conditions, telling)
+            )
+    if sp.Tuple(*telling).has(*problem.variables) or not _can_be_positive(problem, conditions):
+        return None
+    return [g for g in conditions if restricts_the_parameters(problem, g, known)]
 
 
 def _of_a_surface(problem: Problem, f: sp.Expr, others: Sequence[sp.Expr], decides: bool) -> Iterator[Wall]:
@@ -76,7 +96,9 @@ def _of_a_surface(problem: Problem, f: sp.Expr, others: Sequence[sp.Expr], decid
         is_smooth = len(values) == 1 and not sp.Tuple(*values.values()).has(*ROUGH)
         is_crossed = decides and is_smooth and all(at(derivative(f, v), values) != 0 for v in values)
         is_exact = is_crossed and is_finite(sp.Tuple(*beside)) and _can_be_positive(problem, beside)
-        yield from (Wall(equation, values, is_exact) for v, equation in equations.items() if v not in problem.controls)
+        provided = _on_the_parameters(problem, beside) if is_exact else None
+        for equation in (equations[v] for v in values if v not in problem.controls):
+            yield Wall(equation, values, provided is not None, provided or ())
 
 
 def _formulas(gap: sp.Expr) -> list[sp.Expr]:
@@ -116,11 +138,18 @@ def steps_of(problem: Problem, gap: sp.Expr) -> list[sp.Expr]:
 
 
 def walls(problem: Problem) -> list[Wall]:
-    """All walls of a problem. Where an edge was not solved, the constraints that hold a control count as walls too."""
+    """All walls of a problem. Those that cannot exist for the same parameters are not exact.
+
+    A constraint that holds a control also ends the states where it leaves no control, as u^2 <= x does at x = 0. A law
+    that holds on its edge is tangent to that wall by continuity, if U is smooth. Otherwise, or if an edge was not
+    solved, the laws must keep all levels of its gap.
+    """
     found = [wall for constraint in problem.on_the_path for wall in _of_a_constraint(problem, constraint)]
-    gaps = control_set(problem).gaps
-    if gaps and any(face.loose for face in faces(problem, 1).special):
-        found += [Wall(gap, {}, is_exact=False) for gap in gaps]
+    if not _can_be_positive(problem, [g for wall in found for g in wall.provided]):
+        found = [Wall(wall.equation, wall.values, False) if wall.provided else wall for wall in found]
+    controls = control_set(problem)
+    if controls.gaps and (not is_regular(problem) or any(face.loose for face in faces(problem, 1).special)):
+        found += [Wall(gap, {}, is_exact=False) for gap in controls.gaps if gap.has(problem.time, *problem.states)]
     return found
 
 

@@ -15,7 +15,7 @@ from sympy.core.function import AppliedUndef
 from ocsym.algebra.exact.atoms import ROUGH, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import size
-from ocsym.algebra.exact.functions import ordered
+from ocsym.algebra.exact.functions import Signum, ordered
 from ocsym.algebra.exact.linear import Span, sparse
 from ocsym.algebra.real.inequalities import is_nonzero, is_positive
 from ocsym.algebra.real.kinks import breaks, explicit, radicands, switches
@@ -24,6 +24,7 @@ from ocsym.algebra.writing.forms import primitive, tidy
 from ocsym.constraint import spelt
 from ocsym.errors import ProblemError
 from ocsym.problem import Problem
+from ocsym.stages.pmp.edges import control_set
 
 SUM_OVER_JUMPS = sp.Function("sum_over_jumps")
 
@@ -121,7 +122,7 @@ class Ends:
         """The terminal cost in the values at the end, with the sign that makes the objective least."""
         problem = self.problem
         there = dict(zip(problem.states, self.values(problem.states, self.end))) | {problem.time: self.end}
-        return at(-problem.terminal if problem.maximize else problem.terminal, there)
+        return at(self.in_values(-problem.terminal if problem.maximize else problem.terminal), there)
 
     @property
     def _movable(self) -> list[sp.Symbol]:
@@ -134,14 +135,25 @@ class Ends:
         return rough if rough.has(*ROUGH) else expr
 
     @property
+    def data(self) -> sp.Tuple:
+        """phi and L, with the kinks and steps in the unknowns explicit too."""
+        moving = [*self.problem.variables, *self.problem.optimised]
+        return sp.Tuple(*(explicit(standard(e), moving, self.problem.positive) for e in control_set(self.problem).data))
+
+    @property
     def kinks(self) -> list[sp.Expr]:
-        """What vanishes where the terminal cost or a condition is not smooth. Transversality does not hold there."""
+        """What vanishes where the terminal cost or a condition is not smooth, or the data in an unknown or a free time.
+
+        Transversality does not hold there.
+        """
         gaps = (self.in_values(c.outside) for c in self.problem.overall)
         parts, movable = (
             [standard(self.explicit(e)) for e in (self.terminal_cost, *self.conditions, *gaps)],
             self._movable,
         )
-        found = (g for e in parts for g in (*switches(e), *radicands(e), *breaks(e, movable, self.problem.positive)))
+        found = [g for e in parts for g in (*switches(e), *radicands(e), *breaks(e, movable, self.problem.positive))]
+        in_the_data = (g for g in switches(self.data) if not g.has(*self.problem.variables[1:]))
+        found += [at(g, {self.problem.time: self.end}) if self.has_free_time else g for g in in_the_data]
         return [g for g in dict.fromkeys(found) if g.has(*movable) and not is_nonzero(g, self.problem.positive)]
 
     def is_free_at(self, time: sp.Expr) -> bool:
@@ -151,6 +163,8 @@ class Ends:
 def transversality(ends: Ends, hamiltonian: sp.Expr) -> list[sp.Expr]:
     """Formulas in the values at the ends that vanish on the normal extremals. Those at infinity are not among them."""
     problem = ends.problem
+    if any(step.has(*problem.optimised) and step.has(*problem.variables) for step in ends.data.atoms(Signum)):
+        raise ProblemError("an unknown moves a step of the data, and the jump of H there is not derived", "unknowns")
     cost = ends.terminal_cost - sp.Add(*(problem.multipliers[c] * ends.in_values(c.outside) for c in problem.overall))
     first, last = (ends.values(problem.states, time) for time in (ends.start, ends.end))
     cost, conditions = ends.explicit(cost), [*map(ends.explicit, ends.conditions)]

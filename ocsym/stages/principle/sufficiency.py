@@ -78,6 +78,8 @@ def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficie
         values = [*ends.calls]
         if any(g.diff(z).has(*values) for g in ends.conditions for z in values):
             return None
+    if problem.end_values(problem.terminal):  # A cost on the first state is not examined.
+        return None
     at_the_end = _concave_if(problem, problem.terminal if problem.maximize else -problem.terminal, problem.states)
     if at_the_end is None:
         return None
