@@ -1,5 +1,6 @@
 import gc
 import io
+import os
 import sys
 
 import pytest
@@ -7,6 +8,8 @@ from hypothesis import HealthCheck, settings
 
 from ocsym import limits
 from ocsym.cli import _OBJECTS_BETWEEN_COLLECTIONS, main
+
+os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")  # SymPy reads it when it is imported, which is later.
 
 # No test may fail because the machine is slow. This is set before the functions that take it as a default are imported.
 limits.SECONDS = AMPLE = 3600.0

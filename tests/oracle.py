@@ -1,6 +1,7 @@
 """A check of laws that shares no code with the solver: SymPy's derivatives, at random points, with 40 digits."""
 
 import random
+from functools import cached_property
 from itertools import product
 
 import mpmath
@@ -43,13 +44,14 @@ class Oracle:
         """Values at random points; given a face, at points that are stationary in the controls it leaves free."""
         dice, n = random.Random(1), len(self.psi)
         free = [] if face is None else [self.h.diff(u) for u in self.problem.controls if u not in face]
-        formulas = [_by_their_odes(_concrete(e).subs(self.H, self.h)) for e in expressions]
+        formulas = [_by_their_odes(_concrete(e).xreplace({self.H: self.h})) for e in expressions]
         groups = (formulas, free, [e.diff(p) for e in free for p in self.psi])
         # What is left of the defined functions are their initial values, which are free.
         symbols = [*sorted(sp.Tuple(*formulas, self.h).atoms(AppliedUndef, sp.Derivative), key=str), *self.symbols]
         plain = dict(zip(symbols, sp.symbols(f"v:{len(symbols)}")))
         values, slope, slopes = (
-            sp.lambdify([*plain.values()], [e.xreplace(plain) for e in group], "mpmath", cse=True) for group in groups
+            sp.lambdify([*plain.values()], [e.xreplace(plain) for e in group], "mpmath", cse=True, docstring_limit=0)
+            for group in groups
         )
         signs = {-e: -1 for e in self.problem.positive}
         fixed = {
@@ -66,13 +68,18 @@ class Oracle:
                 point[-n:] = [p - s for p, s in zip(point[-n:], step)]
             yield values(*point)
 
-    def rate(self, law):
-        problem, h, law = self.problem, self.h, _concrete(law)
+    @cached_property
+    def velocity(self):
+        problem, h = self.problem, self.h
         force = problem.ncf or [0] * len(self.psi)
-        rate = law.diff(problem.time) + law.diff(self.H) * (h.diff(problem.time) + sum(map(sp.Mul, problem.phi, force)))
-        for x, p, f, push in zip(problem.states, self.psi, problem.phi, force):
-            rate += law.diff(x) * f + law.diff(p) * (push - h.diff(x))
-        return rate
+        of_the_costates = {p: push - h.diff(x) for x, p, push in zip(problem.states, self.psi, force)}
+        of_the_energy = h.diff(problem.time) + sum(map(sp.Mul, problem.phi, force))
+        return {problem.time: 1, self.H: of_the_energy, **dict(zip(problem.states, problem.phi)), **of_the_costates}
+
+    def rate(self, law):
+        terms = sp.Add.make_args(_concrete(law))
+        slopes = {z: sp.Add(*(term.diff(z) for term in terms if term.has(z))) for z in self.velocity}
+        return sp.Add(*(slopes[z] * speed for z, speed in self.velocity.items()))
 
     @mpmath.workdps(40)
     def conserves(self, *laws):

@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import casadi as ca
+import numpy as np
 import sympy as sp
 
 from ocsym.algebra.exact.atoms import standard
 from ocsym.algebra.exact.functions import Absolute, Angle, RootOf, Signum
 from ocsym.algebra.exact.witnesses import Witness
+from ocsym.numerics.trajectory import Array
 
 _NATIVE = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh")
 _FUNCTIONS: dict[type, Callable[..., ca.SX]] = {
@@ -45,4 +47,24 @@ def function(inputs: Sequence[Sequence[sp.Symbol]], outputs: Sequence[Sequence[s
             return convert(standard(expr.func(*arguments)).xreplace(arguments))
         return _FUNCTIONS[expr.func](*map(convert, expr.args))
 
-    return ca.Function("f", vectors, [ca.vertcat(ca.SX(0, 1), *map(convert, row)) for row in outputs])
+    return ca.Function("f", vectors, [ca.densify(ca.vertcat(ca.SX(0, 1), *map(convert, row))) for row in outputs])
+
+
+def at_each_time(compiled: ca.Function, times: Array, *others: Array) -> Array:
+    """The first output of a function, in a column for each time. Each other input has such columns, or is one vector.
+
+    CasADi works directly on NumPy's memory, since to convert the arrays would take longer than to evaluate them.
+    """
+    count = len(times)
+    inputs = [
+        np.ascontiguousarray(np.broadcast_to(np.transpose(a), (count, len(a))), float) for a in (times[None], *others)
+    ]
+    output = np.empty((count, compiled.size1_out(0)))
+    buffer, evaluate = compiled.map(count).buffer()
+    for k, rows in enumerate(inputs):
+        if rows.size:
+            buffer.set_arg(k, rows.data)
+    if output.size:
+        buffer.set_res(0, output.data)
+        evaluate()
+    return output.T

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 
 from ocsym.numerics.collocation import Collocation
+from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.model import Model
 from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, nodes
 
@@ -30,11 +31,11 @@ def stakes(model: Model, found: Trajectory) -> Array:
     stated, times = model.stated, model.times(found, nodes(found.mesh))
     expanded = (sp.expand_mul(e, deep=False) for e in (stated.cost, *stated.rates))
     varying = [e.as_independent(*stated.states, *stated.controls, as_Add=True)[1] for e in expanded]
-    data = model.equations.compiled(varying).map(len(times))
+    data = model.equations.compiled(varying)
 
     def tried_on(part: Array) -> Array:
         probes = part[np.linspace(0, len(part) - 1, _PROBES).astype(int)]
-        values = [np.abs(data(times[None], found.x[:, k], found.u[:, k], found.p).full()) for k in probes]
+        values = [np.abs(at_each_time(data, times, found.x[:, k], found.u[:, k], found.p)) for k in probes]
         cost, *rates = np.nan_to_num(values, posinf=0).max(axis=0)
         sizes = np.nan_to_num(cost + (np.abs(found.costates[: len(rates)]) * rates).sum(axis=0))
         return np.minimum(np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1])

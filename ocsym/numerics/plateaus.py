@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
+from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.model import Model
 from ocsym.numerics.trajectory import Array, Trajectory, nodes
 
@@ -19,8 +20,7 @@ _IDLE = 1e-2  # A path dawdles where its speed and its cost are below this share
 
 
 def _data(model: Model, found: Trajectory) -> Array:
-    times = model.times(found, nodes(found.mesh))
-    return model.stated_data.map(len(times))(times[None], found.x, found.u, found.p).full()
+    return at_each_time(model.stated_data, model.times(found, nodes(found.mesh)), found.x, found.u, found.p)
 
 
 def _cost_of(model: Model, found: Trajectory, other: Trajectory) -> float:

@@ -12,6 +12,7 @@ import casadi as ca
 import numpy as np
 from numpy.polynomial import legendre
 
+from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.model import Model
 from ocsym.numerics.trajectory import Array, Trajectory, halved, interval_of, nodes, polygon, polynomial
 
@@ -41,7 +42,7 @@ def along(model: Model, found: Trajectory, function: ca.Function, points: Array)
     low, high = model.bounds[:, :, None]
 
     def values(at: Array, x: Array, u: Array) -> Array:
-        return function.map(len(at))(model.times(found, at)[None], x, np.clip(u, low, high), found.p).full()
+        return at_each_time(function, model.times(found, at), x, np.clip(u, low, high), found.p)
 
     mesh = found.mesh
     rows = values(points, polynomial(mesh, found.x, points, continuous=True), polynomial(mesh, found.u, points))

@@ -6,10 +6,10 @@ nodes. To first order, the objective then misses the integral of the shortfall.
 
 from dataclasses import replace
 
-import casadi as ca
 import numpy as np
 import sympy as sp
 
+from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.model import Model
 from ocsym.numerics.sampling import SCAN, samples
 from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, interval_of, nodes, polynomial
@@ -59,12 +59,11 @@ def _best_rival(model: Model, found: Trajectory, k: int, points: Array, steps: A
     x = polynomial(found.mesh, found.x, points, continuous=True)
     u = np.clip(polynomial(found.mesh, found.u, points), low, high)
     weights = np.vstack([-np.ones_like(points), polynomial(found.mesh, found.costates, points)])
-    data: ca.Function = model.stated_data.map(len(points))
 
     def hamiltonian(values: Array) -> Array:
         moved = u.copy()
         moved[k] = values
-        return (weights * data(model.times(found, points)[None], x, moved, found.p).full()).sum(axis=0)
+        return (weights * at_each_time(model.stated_data, model.times(found, points), x, moved, found.p)).sum(axis=0)
 
     nearest = rests[np.abs(u[k, :, None] - rests).argmin(axis=1)] if len(rests) else u[k]
     taken = np.where(np.abs(u[k] - nearest) <= _BARRIER * extent, nearest, u[k])
@@ -135,14 +134,14 @@ def with_better_angles(model: Model, found: Trajectory) -> Trajectory | None:
     if not model.minimises or model.is_tied or not model.angles or not radii:
         return None
     times, weights = (
-        model.times(found, nodes(found.mesh))[None],
+        model.times(found, nodes(found.mesh)),
         np.vstack([-np.ones(found.x.shape[1]), found.costates]),
     )
-    data, controls = model.stated_data.map(found.x.shape[1]), found.u.copy()
+    controls = found.u.copy()
 
     def hamiltonian(k: int, angle: Array) -> Array:
         controls[k] = angle
-        return (weights * data(times, found.x, controls, found.p).full()).sum(axis=0)
+        return (weights * at_each_time(model.stated_data, times, found.x, controls, found.p)).sum(axis=0)
 
     controls[radii] = model.bounds[:, radii].mean(axis=0)[:, None]
     for k in model.angles:

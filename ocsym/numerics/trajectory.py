@@ -68,7 +68,7 @@ def polynomial(mesh: Array, rows: Array, points: Array, continuous: bool = False
     local = 2 * (points - mesh[k]) / np.diff(mesh)[k] - 1
     modes, first = (_STATE_MODES, 0) if continuous else (MODES, 1)
     lagrange = legendre.legvander(local, len(modes) - 1) @ modes
-    return (rows[:, DEGREE * k[:, None] + np.arange(first, DEGREE + 1)] * lagrange).sum(axis=2)
+    return np.einsum("rpn,pn->rp", rows[:, DEGREE * k[:, None] + np.arange(first, DEGREE + 1)], lagrange)
 
 
 def polygon(mesh: Array, rows: Array, points: Array) -> Array:

@@ -258,7 +258,7 @@ def test_a_constraint_that_leaves_no_control_is_a_wall(constraint):
     ("constraints", "bound", "assumed"),
     [
         ("x >= 0, x >= a", None, []),
-        ("x^2 + y^2 <= 1, x <= a", None, []),
+        ("x^2 + y^2 <= 1, x <= a", None, ["1 - a**2 > 0"]),
         ("x^2 + y^2 >= a", 2, ["a > 0"]),
         ("x^2 + y^2 >= a^2", 2, []),
     ],
