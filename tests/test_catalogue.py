@@ -39,6 +39,8 @@ def test_hidden_laws(path):
     assert Oracle(problem).conserves(*higher[:2])
     if path.stem == "calogero_moser":  # Its count is met, and one cubic law gives the rest.
         assert report.searches[-1].complete and report.structure.generating == [*range(6)] and len(str(report)) < 5000
+    if path.stem == "kerr":
+        assert_the_last_law_is_carters_constant(report)
 
 
 @pytest.mark.parametrize("name", ["kepler", "harmonic_oscillator", "quadratic_drag", "dubins_car", "central_potential"])
@@ -68,8 +70,8 @@ def test_laws_read_like_a_textbook(name, degree, text, kind):
     assert (text, kind) in [(Plain(problem)(law.expression), law.name) for law in report.laws]
 
 
-def test_carters_constant():
-    report = ocsym.analyze(problem := ocsym.load(named("kerr")), 2)
+def assert_the_last_law_is_carters_constant(report):
+    problem = report.problem
     p = dict(zip(map(str, problem.states), problem.costates))
     carter = value(f"(1-z^2)*{p['z']}^2 + (a*(1-z^2)*{p['t']} + {p['phi']})^2/(1-z^2) - 2*a^2*z^2*H")
     span = [p["t"] ** 2, p["t"] * p["phi"], p["phi"] ** 2, report.laws[-1].expression]

@@ -2,11 +2,13 @@
 
 import html
 import shutil
-import subprocess
-import sys
+from contextlib import chdir
 
+import mkdocs.commands.build
 import pytest
 from catalogue import ROOT
+from mkdocs.config import load_config
+from mkdocs.exceptions import Abort
 
 GOOD = 'Let $x^2$.\n\n```ocp\na := 6:\n```\n\n```ocp\na*7; "<b>";\n```\n\n'
 GOOD += "```ocp error\n1/0;\n```\n\n```python\nprint(5 * 11)\n```\n\n```source\nnames:Names.energy\n```\n"
@@ -21,13 +23,12 @@ def build(folder, page):
     )
     settings = "site_name: test\nhooks: [docs/tools/hook.py]\nexclude_docs: tools/\nnav: [index.md, Gallery: []]\n"
     (folder / "mkdocs.yml").write_text(settings)
-    return subprocess.run(
-        [sys.executable, "-m", "mkdocs", "build", "--strict"], cwd=folder, capture_output=True, text=True
-    )
+    with chdir(folder):
+        mkdocs.commands.build.build(load_config(strict=True))
 
 
 def test_examples_run_and_a_new_problem_appears(tmp_path):
-    assert build(tmp_path, GOOD).returncode == 0
+    build(tmp_path, GOOD)
     index, gallery = ((tmp_path / "site" / name / "index.html").read_text() for name in (".", "gallery/new_field"))
     assert all(piece in index for piece in ("<mn>42</mn>", "<msup>", "division by zero", "55")) and "<b>" not in index
     assert "ocsym/names.py: Names.energy" in index and "the value of the Hamiltonian" in index
@@ -45,6 +46,7 @@ def test_examples_run_and_a_new_problem_appears(tmp_path):
         "```source\nnames:gone\n```\n",
     ],
 )
-def test_a_broken_example_fails_the_build(tmp_path, page):
-    done = build(tmp_path, page)
-    assert done.returncode != 0 and "index.md: " in done.stderr
+def test_a_broken_example_fails_the_build(tmp_path, caplog, page):
+    with pytest.raises(Abort):
+        build(tmp_path, page)
+    assert "index.md: " in caplog.text

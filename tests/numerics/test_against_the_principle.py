@@ -1,4 +1,4 @@
-"""The formulas of `pmp` and of `solve --exact` hold along the numeric extremals of the catalogue."""
+"""The numeric extremals of the catalogue have their objectives, and obey the formulas of `pmp` and `solve --exact`."""
 
 from contextlib import suppress
 
@@ -10,6 +10,7 @@ from catalogue import ROOT, claiming
 import ocsym
 
 PATIENCE = 3600  # Seconds.
+OBJECTIVES = claiming("objective")
 NUMERIC = {"Absolute": np.abs, "Signum": np.sign, "Angle": np.arctan2}
 
 
@@ -34,9 +35,17 @@ class Along:
         return (arc.start + margin < self.time) & (self.time < arc.end - margin)
 
 
-@pytest.mark.parametrize("path", claiming("objective"), ids=lambda path: path.stem)
-def test_the_formulas_hold_along_the_numeric_extremal(solve, path):
-    solution = solve(path)
+@pytest.mark.parametrize("path", OBJECTIVES, ids=lambda path: path.stem)
+def test_an_extremal_of_the_catalogue(solve_with_laws, path):
+    expected, _, tolerance = OBJECTIVES[path].split()
+    solution = solve_with_laws(path)
+    assert solution.objective == pytest.approx(float(expected), abs=float(tolerance))
+    assert all(law.drift < (1e-4 if solution.problem.is_restricted else 1e-6) for law in solution.laws)
+    assert len(solution.laws) == solution.completeness.found
+    assert_the_formulas_hold(solution)
+
+
+def assert_the_formulas_hold(solution):
     along, problem = Along(solution), solution.problem
     found = ocsym.pmp(problem, timeout=PATIENCE)
     for arc in solution.arcs:

@@ -1,19 +1,7 @@
-"""Numeric extremals of smooth problems, against reference values and closed forms."""
+"""Numeric extremals of smooth problems, against closed forms."""
 
 import numpy as np
 import pytest
-from catalogue import claiming
-
-OBJECTIVES = claiming("objective")
-
-
-@pytest.mark.parametrize("path", OBJECTIVES, ids=lambda path: path.stem)
-def test_objective_and_drift(solve_with_laws, path):
-    expected, _, tolerance = OBJECTIVES[path].split()
-    solution = solve_with_laws(path)
-    assert solution.objective == pytest.approx(float(expected), abs=float(tolerance))
-    assert all(law.drift < (1e-4 if solution.problem.is_restricted else 1e-6) for law in solution.laws)
-    assert len(solution.laws) == solution.completeness.found
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from worksheets import value
 import ocsym
 from ocsym.cli import main
 from ocsym.render.plain import Plain
+from ocsym.stages.principle.admissible import maximiser
 
 PATIENCE = 3600  # Seconds. No result here may depend on the speed of the machine.
 GODDARD = (
@@ -76,15 +77,15 @@ def test_no_admissible_control_beats_a_maximiser():
     dice, with_a_formula = random.Random(0), 0
     for _ in range(40):
         text = random_problem(dice)
-        found = pmp(text)
-        (u,), (x,), (psi,) = found.problem.controls, found.problem.states, found.problem.costates
-        low, high = map(float, found.problem.bounds[u])
-        with_a_formula += u in found.maximiser
-        H = sp.lambdify([u, x, psi], found.hamiltonian, [{"Absolute": abs}, "math"])
-        for _ in range(6 * (u in found.maximiser)):
+        found = maximiser(problem := ocsym.parse(text))
+        (u,), (x,), (psi,) = problem.controls, problem.states, problem.costates
+        low, high = map(float, problem.bounds[u])
+        with_a_formula += u in found.formulas
+        H = sp.lambdify([u, x, psi], psi * problem.phi[0] - problem.L, [{"Absolute": abs}, "math"])
+        for _ in range(6 * (u in found.formulas)):
             point = {x: sp.Float(dice.uniform(-3, 3)), psi: sp.Float(dice.uniform(-6, 6))}
-            if all(e.subs(point) > 0 for e in found.maximiser_provided):
-                best, others = float(found.maximiser[u].subs(point)), [*map(float, point.values())]
+            if all(e.subs(point) > 0 for e in found.provided):
+                best, others = float(found.formulas[u].subs(point)), [*map(float, point.values())]
                 rivals = (low + (high - low) * max(k, 1e-9) / 400 for k in range(401))
                 assert low - 1e-12 <= best <= high + 1e-12, text
                 assert H(best, *others) >= max(H(rival, *others) for rival in rivals) - 1e-9, text

@@ -8,6 +8,7 @@ zero is exact. Rational numbers stay bare `fmpq`, which is what makes most probl
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import compress, count
 from operator import itemgetter
 from typing import Any, TypeAlias
 
@@ -74,6 +75,8 @@ class Fraction:
     def __add__(self, other: Scalar) -> Scalar:
         if type(other) is not Fraction:
             return Fraction(self.field, self.top + self.bottom * other, self.bottom) if other else self
+        if self.bottom.is_one() and other.bottom.is_one():
+            return self.field.wrap(self.top + other.top, self.bottom)
         if self.bottom == other.bottom:
             return self.field.cancel(self.top + other.top, self.bottom)
         common = self.bottom.gcd(other.bottom)
@@ -84,6 +87,8 @@ class Fraction:
     def __mul__(self, other: Scalar) -> Scalar:
         if type(other) is not Fraction:
             return Fraction(self.field, self.top * other, self.bottom) if other else ZERO
+        if not self.field.relations and self.bottom.is_one() and other.bottom.is_one():  # By far the most common case.
+            return Fraction(self.field, _times(self.top, other.top), self.bottom)
         (a, d), (c, b) = _lowest(self.top, other.bottom), _lowest(other.top, self.bottom)
         top, bottom = _times(a, c), _times(b, d)
         reduced = self.field.reduce(top)
@@ -191,7 +196,7 @@ class Fractions:
     def present(self, *scalars: Scalar) -> list[int]:
         """The generators that occur."""
         polynomials = (p for a in scalars if type(a) is Fraction for p in (a.top, a.bottom))
-        return sorted({i for p in polynomials for i, degree in enumerate(p.degrees()) if degree > 0})
+        return sorted({i for p in polynomials if not p.is_constant() for i in compress(count(), p.degrees())})
 
     def is_algebraic(self, a: Scalar) -> bool:
         """Whether it holds a generator that has a relation."""

@@ -92,9 +92,11 @@ def stationary_control(problem: Problem, stationary: Sequence[sp.Expr]) -> tuple
 
 
 def _candidates(condition: sp.Expr, u: sp.Symbol) -> list[sp.Expr]:
-    """Roots, some of which may be false. SymPy finds more of them, but cannot be trusted with high powers."""
-    if not is_factorable(condition):
-        return [zero[u] for zero in Solver([u]).zeros(condition).found if u in zero]
+    """Roots, some of which may be false. SymPy finds more, but is slow on exponentials and on high powers."""
+    if not is_factorable(condition) or any(call.has(u) for call in condition.atoms(sp.exp, sp.sinh, sp.cosh)):
+        zeros = Solver([u]).zeros(condition)
+        if zeros.complete or not is_factorable(condition):
+            return [zero[u] for zero in zeros.found if u in zero]
     with suppress(TimeoutError, NotImplementedError, ArithmeticError, AttributeError, ValueError):
         options = dict.fromkeys(("check", "simplify", "cubics", "quartics"), False)
         return within(_SECONDS_FOR_ROOTS, lambda: sp.solve(condition, u, **options))

@@ -52,6 +52,8 @@ def _by_the_energy(problem: Problem, system: Pontryagin) -> Iterator[General]:
     level, w, square = sp.Dummy(positive=True), sp.Dummy(positive=True), sp.Dummy()
     momentum = problem.cost.diff(u)
     energy = lowest_terms(problem, at(system.hamiltonian, {p: momentum}))
+    if any(call.has(u) for call in energy.atoms(sp.exp, sp.log, sp.sin, sp.cos, sp.sinh, sp.cosh)):
+        return  # The square of the rate would not be algebraic.
     for sign in (-1, 1):
         for rate in sp.solve(energy.subs(u, sp.sqrt(square)) - sign * level, square, check=False):
             for power in _POWERS:
