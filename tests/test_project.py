@@ -19,7 +19,7 @@ LAYERS = {
     "render; language; api notebook terminal; repl __init__; cli; __main__",
     "ocsym.algebra": "exact; writing; pde real; special",
     "ocsym.stages": "pmp; principle symmetry; classification noether",
-    "ocsym.language": "syntax arithmetic; collecting matrices; scope; definitions;"
+    "ocsym.language": "syntax arithmetic; collecting matrices indexing; rewriting; scope; definitions;"
     "reading; builtins; evaluation; session",
 }
 

@@ -73,10 +73,13 @@ def in_velocities(problem: Problem, expr: sp.Expr) -> sp.Expr:
             "laws can be written in velocities only for a Lagrangian in first derivatives, with no limit on those"
         )
     cost = priced(problem).cost
-    if expr == problem.names.energy and (energy := _energy(cost, problem.controls)) is not None:
+    slopes = (_tidied(problem, sp.factor_terms(derivative(cost, u))) for u in problem.controls)
+    momenta, energy = dict(zip(problem.costates, slopes)), _energy(cost, problem.controls)
+    if energy is None:
+        energy = _tidied(problem, at(hamiltonian(problem, normal=True), momenta))
+    elif expr == problem.names.energy:
         return energy
-    momenta = {p: sp.factor_terms(derivative(cost, u)) for p, u in zip(problem.costates, problem.controls)}
-    law = _tidied(problem, at(at(expr, {problem.names.energy: hamiltonian(problem, normal=True)}), momenta))
+    law = _tidied(problem, at(expr, {problem.names.energy: energy, **momenta}))
     term_by_term = sp.expand_mul(law, deep=False)  # A kinetic and a potential energy read best apart.
     return term_by_term if sp.count_ops(term_by_term) < _TERM_BY_TERM * sp.count_ops(law) else law
 

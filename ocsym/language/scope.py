@@ -15,38 +15,24 @@ from sympy.core.function import AppliedUndef
 
 from ocsym.algebra.exact.functions import Definition, as_partial, partial
 from ocsym.errors import InputError, Place
-from ocsym.language.arithmetic import PHI, bounded, describe, exponential, power, product, scalar, whole
-from ocsym.language.collecting import is_law, law
+from ocsym.language import indexing
+from ocsym.language.arithmetic import PHI, bounded, describe, scalar, whole
+from ocsym.language.rewriting import Rewriting
 from ocsym.render.plain import Plain
 from ocsym.values import (
     List,
-    Matrix,
     Procedure,
-    Set,
     Value,
     Vector,
-    entries,
     expressions,
-    is_relation,
     mapped,
     members,
-    sequence,
 )
 
 CONSTANTS: dict[str, Value] = {"Pi": sp.pi, "infinity": sp.oo, "NULL": ()}
 TRUE, FALSE = sp.symbols("true false")
 
 _GENERATED_CONSTANT = re.compile(r"[CcKk]_*\[")  # C[1] of a family of symmetries, K[1] of integration, or a stand-in.
-_GUARDED = {sp.Pow: power, sp.Mul: product, sp.exp: exponential}  # These check a result's size before computing it.
-
-
-def not_callable(name: str, value: Value) -> InputError:
-    names = sorted(symbol.name for expr in expressions(value) for symbol in expr.free_symbols)
-    function = f", or make it a function with {name} := {names[-1]} -> ..." if names else ""
-    return InputError(
-        f"{name} has the value {describe(value)}, but is called; "
-        f"write just {name}{function}; to multiply, write {name}*(...)"
-    )
 
 
 class IndexedName(NamedTuple):
@@ -130,7 +116,7 @@ class Scope:
 
     def evaluated(self, value: Value) -> Value:
         """The value with each name that has a value by now replaced by it, until none is left."""
-        return _Rewriting(self, cache(self._current_value), self._current_function).of_value(value)
+        return Rewriting(self, cache(self._current_value), self._current_function).of_value(value)
 
     def _current_value(self, expr: sp.Expr) -> Value | None:
         """What a part of a formula evaluates to, if it is a name that does not stand for itself."""
@@ -190,7 +176,7 @@ class Scope:
                 return None
             return new
 
-        return _Rewriting(self, replacement, for_functions.get).of_value(value)
+        return Rewriting(self, replacement, for_functions.get).of_value(value)
 
     def _mark_names_put_under_a_derivative(self, value: Value, rules: Mapping[sp.Expr, Value]) -> None:
         """With x' = v, x'' is to become v' and not 0. So a name that lands under a derivative varies in time too."""
@@ -209,7 +195,7 @@ class Scope:
 
     def renamed(self, expr: sp.Expr, rules: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
         """The expression with these symbols replaced. Functions of the same names, and indices, are left alone."""
-        return _Rewriting(self, rules.get, lambda name: None).of_value(expr)
+        return Rewriting(self, rules.get, lambda name: None).of_value(expr)
 
     # Time and derivatives
 
@@ -334,27 +320,12 @@ class Scope:
         return sp.Function(function.name)(*map(scalar, arguments))
 
     def index(self, base: Value, indices: Value) -> Value:
-        """base[indices]: an indexed name if the base is a name, and otherwise an entry or a range of entries.
-
-        Several indices lead inward, one level each. With none, the result is the sequence of all entries.
-        """
+        """base[indices]: an indexed name if the base is a name, and otherwise an entry or a range of entries."""
         if isinstance(base, sp.Symbol) and indices != ():
             name = sp.Symbol(f"{base.name}[{Plain()(indices)}]")
             self.indexed[name] = IndexedName(base, indices)
             return name
-        if not isinstance(base, tuple | List | Set):
-            raise InputError(f"{describe(base)} has no entries; round brackets group, and * multiplies")
-        if indices == ():
-            return sequence(entries(base))
-        if isinstance(indices, tuple):
-            outermost, *inner = indices
-            if isinstance(base, Matrix) and is_relation(outermost, ".."):  # Some rows, and the same part of each.
-                parts = tuple(self.index(row, sequence(inner)) for row in self.index(base, outermost).items)
-                return Matrix(parts) if is_relation(inner[0], "..") else Vector(parts)
-            return self.index(self.index(base, outermost), sequence(inner))
-        if is_relation(indices, ".."):
-            return _entries_between(base, indices.lhs, indices.rhs)
-        return entries(base)[_position(base, indices) - 1]
+        return indexing.entry(base, indices, self.index)
 
 
 def _slots(indices: Value) -> list[int]:
@@ -363,120 +334,3 @@ def _slots(indices: Value) -> list[int]:
     if min(slots) < 0:
         raise InputError("the arguments of a function are counted from 1")
     return slots
-
-
-def _position(base: tuple | List | Set, index: Value, overhang: int = 0) -> int:
-    """The position that an index names, counted from 1. A negative index counts from the end.
-
-    The position may lie `overhang` places outside the entries.
-    """
-    position, length = whole(index, "an index"), len(entries(base))
-    if -length <= position < 0:
-        return length + position + 1
-    if 1 - overhang <= position <= length + overhang:
-        return position
-    raise InputError(f"there is no entry {position}: {describe(base)} has {length}")
-
-
-def _entries_between(base: tuple | List | Set, first: Value, last: Value) -> Value:
-    """base[first..last], of the same kind as the base. An end may lie just outside, as in the empty range 1..0."""
-    start, stop = _position(base, first, overhang=1), _position(base, last, overhang=1)
-    chosen = entries(base)[max(0, start - 1) : stop]
-    return sequence(chosen) if isinstance(base, tuple) else type(base)(chosen)
-
-
-class _Rewriting:
-    """One pass over a value, from the top down. Evaluation, substitution and renaming differ only in their two rules.
-
-    `for_part` gives the replacement of a part of a formula, and `for_function` that of the name of an arbitrary
-    function. Each gives None for what stays. A replacement is not rewritten again. SymPy's subs would not do: it knows
-    neither the limits on size, nor that a rule for q reaches q'.
-    """
-
-    def __init__(
-        self, scope: Scope, for_part: Callable[[sp.Expr], Value | None], for_function: Callable[[str], Value | None]
-    ) -> None:
-        self._scope = scope
-        self._for_part = for_part
-        self._for_function = for_function
-        self._done: dict[sp.Expr, Value] = {}
-
-    def of_value(self, value: Value) -> Value:
-        """The rewritten value. A law that has changed is collected in its constants again."""
-        result = mapped(self._of_formula, value)
-        if is_law(result) and result != value:
-            result = law(scalar(result.lhs), self._scope.time)
-        return bounded(result)
-
-    def _of_formula(self, expr: sp.Expr) -> Value:
-        """A part that occurs many times is rewritten once."""
-        if expr in self._done:
-            return self._done[expr]
-        replacement = self._for_part(expr)
-        if replacement is not None:
-            result = replacement
-        elif expr.is_Atom:
-            result = expr
-        elif call := as_partial(expr):
-            result = bounded(self._of_call(call.function, call.slots, call.arguments))
-        elif isinstance(expr, sp.Integral):
-            result = bounded(self._of_integral(expr))
-        else:
-            arguments = tuple(scalar(self._of_formula(argument)) for argument in expr.args)
-            rebuild = _GUARDED.get(expr.func, expr.func)
-            result = expr if arguments == expr.args else bounded(rebuild(*arguments))
-        self._done[expr] = result
-        return result
-
-    def _of_call(self, function: sp.FunctionClass, slots: Sequence[int], arguments: Sequence[sp.Expr]) -> Value:
-        """An arbitrary function at the arguments, differentiated in the slots if there are any."""
-        scope = self._scope
-        new_arguments = [scalar(self._of_formula(argument)) for argument in arguments]
-        by_a_rule = self._from_a_lower_derivative(function, slots, arguments)
-        if by_a_rule is not None:
-            return by_a_rule
-        replacement = self._for_function(function.__name__)
-        if replacement is None:
-            return partial(function, slots, new_arguments)
-        is_at_the_time = tuple(arguments) == (scope.time,)
-        is_another_function = isinstance(replacement, sp.Symbol) and not is_at_the_time
-        if isinstance(replacement, Procedure) or is_another_function:
-            return scope.call(scope.derived(replacement, slots) if slots else replacement, new_arguments)
-        if is_at_the_time:  # The variable q is replaced by a formula in time.
-            rate = scope.total_derivative(scalar(replacement), [scope.time] * len(slots))
-            return scope.renamed(rate, {scope.time: new_arguments[0]})
-        raise not_callable(function.__name__, replacement)
-
-    def _from_a_lower_derivative(
-        self, function: sp.FunctionClass, slots: Sequence[int], arguments: Sequence[sp.Expr]
-    ) -> sp.Expr | None:
-        """A rule for q' or for q(t) gives q'' by differentiation. The highest derivative that has a rule is taken."""
-        if not all(argument.is_Symbol for argument in arguments):
-            return None
-        for order in reversed(range(len(slots) + 1)):
-            replacement = self._for_part(partial(function, slots[:order], arguments))
-            if replacement is not None:
-                return self._scope.derivative(scalar(replacement), [arguments[slot] for slot in slots[order:]])
-        return None
-
-    def _of_integral(self, integral: sp.Integral) -> sp.Expr:
-        """The variable of a definite integral is bound, so no rule reaches it. Any other can only be renamed."""
-        *inner_limits, (variable, *ends) = integral.limits
-        integrand = sp.Integral(integral.function, *inner_limits) if inner_limits else integral.function
-        if ends:
-            new_integrand = scalar(self._sparing(variable).of_value(integrand))
-            new_ends = [scalar(self._of_formula(end)) for end in ends]
-            return sp.Integral(new_integrand, (variable, *new_ends))
-        new_variable = self._of_formula(variable)
-        if not isinstance(new_variable, sp.Symbol):
-            raise InputError(f"{variable} is the variable of an Int; evaluate that first, with value()")
-        new_integrand = scalar(self._of_formula(integrand))
-        return sp.S.Zero if new_integrand == 0 else sp.Integral(new_integrand, new_variable)
-
-    def _sparing(self, variable: sp.Symbol) -> "_Rewriting":
-        """The same rewriting, except that it leaves this variable alone."""
-
-        def for_part(expr: sp.Expr) -> Value | None:
-            return None if expr == variable else self._for_part(expr)
-
-        return _Rewriting(self._scope, for_part, self._for_function)

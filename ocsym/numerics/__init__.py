@@ -10,7 +10,7 @@ from ocsym.problem import Problem
 
 
 def solve(problem: Problem, seconds: float) -> Solution:
-    """A checked local solution. Raises TimeoutError if the seconds are spent before there is one."""
+    """A checked local solution. It raises ComputationError if the seconds are spent before there is one."""
     deadline = Deadline.after(seconds)
     if not (find_spec("casadi") and find_spec("matplotlib")):
         raise ComputationError(
@@ -19,4 +19,10 @@ def solve(problem: Problem, seconds: float) -> Solution:
     from ocsym.numerics.extremal import extremal
 
     with suspended():  # Each step keeps to the deadline itself. A limit around them all could discard a solution.
-        return extremal(problem, deadline)
+        try:
+            return extremal(problem, deadline)
+        except TimeoutError:
+            raise ComputationError(
+                f"the time limit of {seconds:g} s was reached before any solution passed its check; "
+                "raise it with --timeout, or start nearer to a solution with guess := [...]"
+            ) from None

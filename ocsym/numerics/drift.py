@@ -96,9 +96,9 @@ def laws_along(augmented: Augmented, model: Model, found: Trajectory, deadline: 
             return [], Tally(0, None, [Obstacle.UNSOLVED_CONSTRAINT])
         functions = sorted(definitions_in(*(law.expression for law in laws)), key=lambda f: f.name)
         chosen = independent_laws(shown)
-        return [
-            replace(along_it(law, functions), is_independent=k in chosen) for k, law in enumerate(laws)
-        ], findings.tally
+        drifts = [replace(along_it(law, functions), is_independent=k in chosen) for k, law in enumerate(laws)]
+        causes = [replace(c, seconds=None) if isinstance(c, Stop) else c for c in findings.tally.causes]
+        return drifts, replace(findings.tally, causes=causes)  # These seconds are not the ones that the user set.
 
     try:
         return within(min(_WITH_WRITING * seconds, _MOST_SHARE * deadline.remaining), search)

@@ -82,7 +82,7 @@ def _notes(model: Model, best: Refined, has_rival: bool) -> list[str]:
             "If so, the objective is a limit that no control attains; bound the control to get an optimum."
         )
     if best.is_cut_short:
-        notes.append("The time limit stopped the refinement of the mesh.")
+        notes.append("The time limit stopped the refinement of the mesh, so no error below 0.1% is claimed.")
     if has_rival:
         notes.append("Another start reached a better objective on the coarse mesh, but then failed.")
     return notes

@@ -10,6 +10,7 @@ from ocsym.errors import ProblemError
 from ocsym.problem import Problem
 from ocsym.stages.principle.ends import Ends, horizon_of
 
+_EXAMPLES = [sp.Rational(text) for text in ("1", "1/2", "2", "1/10", "-1")]
 _MEANT = {"pi": "Pi for the constant", **dict.fromkeys(["inf", "Inf", "oo"], "infinity for no end")}
 
 
@@ -36,6 +37,16 @@ def checked_ends(problem: Problem) -> Ends:
     return ends
 
 
+def _examples(problem: Problem, names: Sequence[str]) -> dict[sp.Symbol, sp.Expr]:
+    """A simple value for each name, which if possible breaks no assumption."""
+    values: dict[sp.Symbol, sp.Expr] = {}
+    for name in map(sp.Symbol, names):
+        facts = sp.Tuple(*problem.positive).xreplace(values)
+        fitting = (v for v in _EXAMPLES if not any(f.is_nonpositive for f in facts.xreplace({name: v})))
+        values[name] = next(fitting, _EXAMPLES[0])
+    return values
+
+
 def _check_values(problem: Problem, free: set[sp.Symbol], horizon: Sequence[sp.Expr]) -> None:
     parts = {"L": problem.L, "phi": problem.phi, "ncf": problem.ncf, "terminal": problem.terminal, "horizon": horizon}
     parts |= {
@@ -51,7 +62,8 @@ def _check_values(problem: Problem, free: set[sp.Symbol], horizon: Sequence[sp.E
     if missing := {s.name: part for part in reversed(data) for s in data[part].free_symbols - allowed[part]}:
         if name := min(missing.keys() & _MEANT, default=""):
             raise ProblemError(f"{name} is an ordinary name, and has no value; write {_MEANT[name]}", missing[name])
-        flags = " ".join(f"--set {name}=1" if "[" not in name else f"--set '{name}=1'" for name in sorted(missing))
+        settings = (f"{name}={value}" for name, value in _examples(problem, sorted(missing)).items())
+        flags = " ".join(f"--set '{one}'" if "[" in one else f"--set {one}" for one in settings)
         raise ProblemError(
             f"no value is given for {', '.join(sorted(missing))}; add, for example, {flags}", missing[min(missing)]
         )

@@ -14,6 +14,7 @@ from ocsym.render.page import Line, heading
 from ocsym.render.report import (
     adjoint_lines,
     as_stated,
+    end_lines,
     maximiser_lines,
     multiplier_lines,
     problem_lines,
@@ -141,7 +142,7 @@ def _transversality(found: Conditions) -> Iterator[Line]:
     if found.kinks:
         yield Line("These hold only if the ends are off the kinks:", compared(found.kinks, "<>"))
     if found.transversality and any(multiplier.kind == "state" for multiplier in found.constraints):
-        yield Line("If the momenta jump at an end, these are their values before the start, or after the end.")
+        yield Line("If H or a costate jumps at an end, take its value before the start, or after the end.")
 
 
 def _each_in_the_earlier(values: Mapping[sp.Symbol, sp.Expr], conditions: Sequence[sp.Expr]) -> Iterator[Relation]:
@@ -171,7 +172,7 @@ def _steady_states(problem: Problem, form: CurrentValue) -> Iterator[Line]:
         yield Line(f"There is no steady state{_in_general(problem)}.")
     elif problem.parameters and form.steady_states:
         yield Line(
-            "A steady state exists only where its formulas are admissible and solve",
+            "For some values of the constants, these formulas may be complex, out of bounds, or no solution of",
             compared(form.steady_conditions),
             level=3,
         )
@@ -219,6 +220,7 @@ def omissions(found: Conditions) -> list[str]:
 
 def lines(found: Conditions) -> Iterator[Line]:
     yield from problem_lines(found.problem)
+    yield from end_lines(found.problem)
     yield from _system(found)
     if found.constraints:
         yield heading("Constraints")
@@ -239,6 +241,7 @@ def lines(found: Conditions) -> Iterator[Line]:
 def exact_lines(solution: ExactSolution) -> Iterator[Line]:
     problem, horizon = solution.problem, (solution.initial_time, solution.final_time)
     yield from problem_lines(problem)
+    yield from end_lines(problem)
     yield heading("Exact extremal")
     yield Line("objective:", [solution.objective])
     if solution.objective.has(sp.Integral):

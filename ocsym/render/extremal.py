@@ -7,8 +7,9 @@ import sympy as sp
 from ocsym.algebra.exact.functions import definitions_in
 from ocsym.analysis.structure import labels
 from ocsym.render.page import Line, heading
-from ocsym.render.report import as_stated, definition, is_within, problem_lines, whole
+from ocsym.render.report import as_stated, definition, end_lines, is_within, problem_lines, whole
 from ocsym.render.results import Solution
+from ocsym.stages.principle.current_value import discount_rate
 from ocsym.values import Relation
 
 _ARCS = {
@@ -71,14 +72,21 @@ def _course(values: Sequence[float]) -> str:
 def solution_lines(solution: Solution) -> Iterator[Line]:
     problem = solution.problem
     yield from problem_lines(problem)
+    yield from end_lines(problem)
     yield heading("Numeric extremal")
     yield Line(f"objective: {solution.objective:.10g}, with an estimated error of {solution.error:.1e}")
     yield Line(f"time: from {solution.time[0]:.10g} to {solution.time[-1]:.10g}, at {len(solution.time)} points")
     owners = {p.name: f"costate of {problem.names.written(x)}; " for p, x in zip(problem.costates, problem.states)}
     for v, values in (*solution.states.items(), *solution.controls.items(), *solution.costates.items()):
         yield Line("", [sp.Symbol(v)], owners.get(v, "") + _course(values))
+    if (rate := discount_rate(problem)) is not None and rate.is_number and rate > 0:
+        yield Line(
+            f"The costates are present values. For current ones, multiply by exp({float(rate):g}*{problem.time})."
+        )
     for u in (u for u, times in solution.switching_times.items() if times or sp.Symbol(u) in problem.bounds):
-        arcs = (f"{_ARCS[arc.kind]} until {arc.end:.4g}" for arc in solution.arcs if arc.control == u)
+        *earlier, last = (arc for arc in solution.arcs if arc.control == u)
+        arcs = [f"{_ARCS[arc.kind]} until {arc.end:.4g}" for arc in earlier]
+        arcs.append(_ARCS[last.kind] + ("" if earlier else " throughout"))
         yield Line(f"arcs of {problem.names.written(sp.Symbol(u))}: {', then '.join(arcs)}.")
     yield from _constraints_along(solution)
     yield from map(Line, solution.notes)

@@ -38,6 +38,7 @@ _NAMED_CURVES = 2 * _LEGEND_COLUMNS  # A legend of more than two rows would crow
 _ROUNDING_ERROR = 1e-16  # A smaller drift is drawn as this, because a logarithmic axis has no zero.
 _LONGEST_DISCOUNT = 100  # The rate times the horizon, beyond which a current value would be noise.
 _AT_REST = 1e-2  # A curve within this share of its range from its last value has come to rest.
+_LOST, _NOISE = 0.05, 1e-5  # Between these shares of the greatest curve of a panel, a curve is magnified.
 _FLAT = 1e-3  # Curves that vary by less than this fraction of their size are drawn as constants.
 _LEAST_SIZE = 1e-3  # The size that is assumed for curves that stay near zero.
 _MATHEMATICAL_NAME = re.compile(r"[A-Za-z]+(\d+|_\w+|\[\d+\])?", re.ASCII)
@@ -53,11 +54,13 @@ def drawing(solution: Solution, kind: str) -> bytes:
         drifts = _drifts(solution)
         axes = figure.subplot_mosaic("abe;cde", width_ratios=(3, 3, 2)) if drifts else figure.subplot_mosaic("ab;ce")
         for key, (title, curves) in zip("abc", panels.items()):
-            _draw_panel(axes[key], title, solution.time, curves, write, _LINE_WIDTH, "linear")
+            _draw_panel(axes[key], title, solution.time, curves, write, _LINE_WIDTH, "linear", _magnifiers(curves))
             _hide_noise(axes[key])
             _mark_contacts(axes[key], solution, curves)
         if drifts:
-            _draw_panel(axes["d"], "relative drift of the laws", solution.time, drifts, write, _NOISE_LINE_WIDTH, "log")
+            _draw_panel(
+                axes["d"], "relative drift of the laws", solution.time, drifts, write, _NOISE_LINE_WIDTH, "log", {}
+            )
         if not solution.is_whole:
             for key in axes.keys() - {"e"}:
                 axes[key].set_xlim(*_while_it_moves(solution))
@@ -133,14 +136,31 @@ def _label(name: str, write: Latex) -> str:
     return name.replace("$", r"\$")
 
 
+def _magnifiers(curves: Curves) -> dict[str, int]:
+    """A power of ten for each curve that would be lost beside the greatest, unless it is mere noise."""
+    sizes = {name: max(map(abs, values)) for name, values in curves.items()}
+    greatest = max(sizes.values(), default=0)
+    small = {name: size for name, size in sizes.items() if _NOISE * greatest < size < _LOST * greatest}
+    return {name: 10 ** int(math.log10(greatest / size)) for name, size in small.items()}
+
+
 def _draw_panel(
-    axes: Axes, title: str, times: Sequence[float], curves: Curves, write: Latex, line_width: float, scale: str
+    axes: Axes,
+    title: str,
+    times: Sequence[float],
+    curves: Curves,
+    write: Latex,
+    line_width: float,
+    scale: str,
+    magnifiers: Mapping[str, int],
 ) -> None:
     for number, (name, values) in enumerate(curves.items()):
+        factor = magnifiers.get(name, 1)
+        label = _label(name, write) if factor == 1 else f"{factor:g} {_label(name, write)}"
         axes.plot(
             times,
-            values,
-            label=_label(name, write) if number < _NAMED_CURVES else None,
+            [factor * value for value in values],
+            label=label if number < _NAMED_CURVES else None,
             color=_COLOURS[number % len(_COLOURS)],
             linestyle=_DASHES[number % len(_DASHES)],
             linewidth=line_width,
@@ -165,7 +185,8 @@ def _mark_contacts(axes: Axes, solution: Solution, curves: Curves) -> None:
             else:
                 axes.axvline(contact.start, color=colour, alpha=3 * _SHADE, linewidth=_LINE_WIDTH)
             if contact.constraint.lhs.is_Symbol and contact.constraint.rhs.is_number:
-                axes.axhline(float(contact.constraint.rhs), color=colour, linestyle=":", linewidth=_NOISE_LINE_WIDTH)
+                level = float(contact.constraint.rhs) * _magnifiers(curves).get(contact.constraint.lhs.name, 1)
+                axes.axhline(level, color=colour, linestyle=":", linewidth=_NOISE_LINE_WIDTH)
 
 
 def _put_legend_above(axes: Axes) -> None:

@@ -10,7 +10,7 @@ from ocsym.algebra.exact.atoms import ROUGH
 from ocsym.algebra.exact.functions import Definition, definitions_in, partial, with_definitions
 from ocsym.analysis.explicit import in_velocities
 from ocsym.analysis.structure import Structure, labels
-from ocsym.constraint import Constraint
+from ocsym.constraint import Constraint, vanishing
 from ocsym.problem import Problem
 from ocsym.render.abbreviations import abbreviated
 from ocsym.render.page import Line, heading
@@ -69,6 +69,14 @@ def problem_lines(problem: Problem, is_a_family: bool = False) -> Iterator[Line]
     yield from (Line("subject to", [as_stated(c)]) for c in problem.constraints)
 
 
+def end_lines(problem: Problem) -> Iterator[Line]:
+    """The horizon and the conditions at its ends, on which no law depends."""
+    if problem.horizon:
+        yield Line("horizon:", [Relation(problem.time, Relation(problem.horizon[0], problem.horizon[1], ".."))])
+    if problem.boundary:
+        yield Line("at the ends:", [as_stated(vanishing(e)) for e in problem.boundary])
+
+
 def as_stated(constraint: Constraint) -> Relation:
     return Relation(constraint.lhs, constraint.rhs, constraint.sign)
 
@@ -121,7 +129,7 @@ def maximiser_lines(
     kind = "optimal" if system.maximises else "stationary"
     yield from (Line(f"{kind} control:", [Relation(u, e)]) for u, e in others.items())
     if others and system.provided:
-        yield Line("signs under which it maximises H:", [Relation(e, sp.S.Zero, ">") for e in system.provided])
+        yield Line("It maximises H provided that", [Relation(e, sp.S.Zero, ">") for e in system.provided])
     yield from (Line("maximising control:", [Relation(u, e)]) for u, e in best.items())
     if provided:
         yield Line("provided that", [Relation(e, sp.S.Zero, ">") for e in provided], level=3)

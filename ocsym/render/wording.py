@@ -201,8 +201,8 @@ def integrability(found: Integrability) -> str:
     verdict = ", so the normal extremal flow is integrable" if found.established else "; not established"
     if not found.established and found.settled > 1:
         verdict += f", and no further law is a polynomial of degree at most {found.settled} in the momenta"
-    commuting = f"commuting: {found.commuting} of {found.states}"
-    return f"{laws} free of time, with brackets of rank {found.rank}; {commuting}{verdict}"
+    commuting = f"{found.commuting} in involution, of the {found.states} needed"
+    return f"{laws} free of time, with brackets of rank {found.rank}, giving {commuting}{verdict}"
 
 
 def note(remark: Remark) -> str:

@@ -166,3 +166,8 @@ def test_a_chain_of_inequalities_bounds_a_control():
 def test_one_flag_sets_several_names(ocsym_command):
     _, out, _ = ocsym_command("run", "-", "--set", "a=2,b=[p=1,q=3]", "--format", "plain", stdin="a, b;")
     assert out.strip() == "2, [p = 1, q = 3]"
+
+
+def test_after_a_report_in_velocities_its_labels_are_in_velocities():
+    (slope,) = results("L := r'^2/2 + r^2*a'^2/2 - V(r): Analyze(velocities): diff(I[2], r);")
+    assert str(slope) == "2*r*Derivative(a(t), t)"

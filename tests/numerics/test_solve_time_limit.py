@@ -35,7 +35,7 @@ def test_a_refinement_that_is_cut_short_says_so(solve, monkeypatch):
     run_out_of_time(monkeypatch, after_meshes=1)
     solution = solve(LAYER)
     assert abs(solution.objective - 30) <= solution.error
-    assert "The time limit stopped the refinement of the mesh." in solution.notes
+    assert "The time limit stopped the refinement of the mesh" in " ".join(solution.notes)
 
 
 def test_a_program_that_would_take_too_long_to_build_is_not_begun(refusal, monkeypatch):

@@ -13,7 +13,7 @@ from ocsym.analysis import classification
 from ocsym.analysis.bracket import poisson_bracket
 from ocsym.analysis.conditions import conditions
 from ocsym.analysis.exact import exact_solution
-from ocsym.analysis.explicit import with_the_hamiltonian
+from ocsym.analysis.explicit import in_velocities, with_the_hamiltonian
 from ocsym.analysis.overview import overview
 from ocsym.errors import InputError, ProblemError
 from ocsym.language.arithmetic import scalar
@@ -55,7 +55,10 @@ def analyze(scope: Scope, **options: Value) -> Value:
     scope.remembered["report"] = report
 
     def as_a_value(law: Law) -> sp.Expr:
-        written_out = with_the_hamiltonian(read.problem, report.control, law.expression)
+        if "velocities" in options:
+            written_out = in_velocities(read.problem, law.expression)
+        else:
+            written_out = with_the_hamiltonian(read.problem, report.control, law.expression)
         return notation.shown(whole(read.problem, replace(law, expression=written_out)))
 
     _keep_the_old_laws(scope)

@@ -19,7 +19,8 @@ from ocsym.language.evaluation import slips
 from ocsym.language.evaluation.help import help_on
 from ocsym.language.evaluation.literals import exact_number, script_number, undotted
 from ocsym.language.evaluation.options import command
-from ocsym.language.scope import CONSTANTS, Scope, not_callable
+from ocsym.language.rewriting import not_callable
+from ocsym.language.scope import CONSTANTS, Scope
 from ocsym.language.syntax.parser import statements
 from ocsym.language.syntax.source import Source
 from ocsym.language.syntax.trees import is_equation, name_of, parts, span, spelling, written

@@ -144,5 +144,9 @@ def singular(problem: Problem, system: Pontryagin, u: sp.Symbol, energy_vanishes
     order = derivatives // 2
     convexity = surface.written(ZERO if surface.is_degenerate else (-1) ** order * coefficient)
     sign = with_the_sign_of(problem, convexity, surface.facts)
-    control = surface.written(field(u) - condition / coefficient)
+    value = field(u) - condition / coefficient
+    poles = (surface.written(f) for f, power in (field.factor(value) if value else ()) if power < 0)
+    moving = (*problem.variables, *problem.costates)
+    nonzero += [f for f in poles if f.has(*moving) and not {f, -f} & {*nonzero} and not is_nonzero(f, surface.facts)]
+    control = surface.written(value)
     return Singular(order, surface.formulas, control, convexity, bool(sign <= 0) if sign.is_number else None, nonzero)
