@@ -11,6 +11,7 @@ import sympy as sp
 from ocsym.algebra.exact.atoms import standard
 from ocsym.algebra.exact.functions import Absolute, Angle, RootOf, Signum, ordered
 from ocsym.algebra.exact.witnesses import Witness
+from ocsym.algebra.real.kinks import switches
 from ocsym.algebra.real.zeros import Values, at
 from ocsym.constraint import spelt
 from ocsym.errors import InputError, TooLarge
@@ -73,7 +74,8 @@ def in_velocities(problem: Problem, expr: sp.Expr) -> sp.Expr:
             "laws can be written in velocities only for a Lagrangian in first derivatives, with no limit on those"
         )
     cost = priced(problem).cost
-    slopes = (_tidied(problem, sp.factor_terms(derivative(cost, u))) for u in problem.controls)
+    at_kinks = {Signum(g): g / Absolute(g) for g in switches(cost) if g.has(*problem.controls)}  # No value is right.
+    slopes = (_tidied(problem, sp.factor_terms(derivative(cost, u))).xreplace(at_kinks) for u in problem.controls)
     momenta, energy = dict(zip(problem.costates, slopes)), _energy(cost, problem.controls)
     if energy is None:
         energy = _tidied(problem, at(hamiltonian(problem, normal=True), momenta))

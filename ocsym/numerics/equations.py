@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import casadi as ca
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import is_affine
 from ocsym.algebra.exact.functions import Absolute, ordered
 from ocsym.numerics.compiling import function
 
@@ -82,7 +83,7 @@ class Equations:
 def as_a_bound(gap: sp.Expr, unknowns: Symbols) -> tuple[sp.Symbol, sp.Expr, sp.Expr] | None:
     """An unknown with its least and its greatest value, if gap >= 0 says no more than that."""
     z = next(iter(gap.free_symbols)) if len(gap.free_symbols) == 1 else None
-    if z not in unknowns or not (slope := gap.diff(z)).is_number or slope == 0:
+    if z not in unknowns or not is_affine(gap, z) or not (slope := gap.diff(z)).is_number or slope == 0:
         return None
     end = -gap.xreplace({z: 0}) / slope
     return (z, end, sp.oo) if slope > 0 else (z, -sp.oo, end)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ocsym.algebra.exact.atoms import is_affine
 from ocsym.algebra.exact.functions import Absolute, Signum, ordered
 from ocsym.algebra.real.kinks import on_side, switches
 from ocsym.numerics.equations import Equations, Expressions, Values, as_a_bound
@@ -96,7 +97,7 @@ def _given(conditions: Expressions, end: Mapping[sp.Symbol, sp.Symbol]) -> Value
     for x, at_the_end in end.items():
         for condition in conditions:
             if condition.free_symbols == {at_the_end} and not condition.has(Signum):
-                slope = condition.diff(at_the_end)
+                slope = condition.diff(at_the_end) if is_affine(condition, at_the_end) else sp.S.Zero
                 if slope.is_number and slope != 0:
                     values[x] = sp.expand(at_the_end - condition / slope)
     return values

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import is_affine
 from ocsym.algebra.exact.witnesses import Witness
 from ocsym.algebra.writing.forms import without_minus
 from ocsym.analysis.conditions import Conditions
@@ -49,7 +50,7 @@ def _as_equations(problem: Problem, formulas: Sequence[sp.Expr]) -> list[Relatio
 
     def equation(e: sp.Expr) -> Relation:
         held = e.free_symbols & moving
-        if len(held) == 1 and (slope := e.diff(v := held.pop())).is_Rational and slope != 0:
+        if len(held) == 1 and is_affine(e, v := held.pop()) and (slope := e.diff(v)).is_Rational and slope != 0:
             return Relation(v, sp.expand_mul(v - e / slope))
         return Relation(e, sp.S.Zero)
 
@@ -149,7 +150,7 @@ def _each_in_the_earlier(values: Mapping[sp.Symbol, sp.Expr], conditions: Sequen
     """The values of a steady state, each in the earlier variables if that is shorter, as in I = delta*K."""
     variables = [*values]
     for k, v in enumerate(variables):
-        usable = (e for e in conditions if e.has(v) and not e.has(*variables[k + 1 :]) and not e.diff(v).has(v))
+        usable = (e for e in conditions if e.has(v) and not e.has(*variables[k + 1 :]) and is_affine(e, v))
         regular = (e for e in usable if Witness(0).sign(e.diff(v).xreplace(values)))
         forms = [values[v], *(sp.factor_terms(-e.xreplace({v: 0}) / e.diff(v)) for e in regular)]
         yield Relation(v, min(forms, key=sp.count_ops))

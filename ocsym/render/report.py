@@ -8,6 +8,7 @@ import sympy as sp
 
 from ocsym.algebra.exact.atoms import ROUGH
 from ocsym.algebra.exact.functions import Definition, definitions_in, partial, with_definitions
+from ocsym.algebra.real.kinks import switches
 from ocsym.analysis.explicit import in_velocities
 from ocsym.analysis.structure import Structure, labels
 from ocsym.constraint import Constraint, vanishing
@@ -240,6 +241,10 @@ def _laws(report: Report) -> Iterator[Line]:
         label, law = [*named_laws(report).items()][-1]
         yield Line("", [Relation(label, _written(report, law))], "scaling of the cost; not in the count")
     yield from _definitions(report.functions)
+    if report.shows_velocities and (
+        kinks := [g for g in switches(control_set(problem).data) if g.has(*problem.controls)]
+    ):
+        yield Line("The velocities give the momenta only where", [Relation(g, sp.S.Zero, "<>") for g in kinks])
     if report.is_brief and not report.shows_velocities:
         whose = "In order, the costates belong to" if len(problem.states) > 1 else "The costate belongs to"
         yield Line(f"{problem.names.energy} is the Hamiltonian. {whose}", problem.states)

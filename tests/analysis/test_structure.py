@@ -62,7 +62,9 @@ def test_a_complete_algebra_closes_on_the_table(name, degree):
 def test_integrability(name, degree, expected):
     found = ocsym.analyze(ocsym.load(named(name)), degree).structure.integrability
     assert (found.laws, found.rank, found.established) == expected
-    assert found.established or str(found).endswith(f"{found.commuting} of {found.states}; not established")
+    assert found.established or str(found).endswith(
+        f"{found.commuting} in involution, of the {found.states} needed; not established"
+    )
 
 
 def test_what_does_not_apply_is_left_out():

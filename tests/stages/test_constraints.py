@@ -291,3 +291,9 @@ def test_no_law_is_promised_across_a_condition_between_the_ends():
 def test_a_chart_takes_the_side_on_which_the_data_is_real():
     report = value("L := (x'^2 + y'^2)*sqrt(-y): constraints := [x^2 + y^2 = 1]: Analyze();")
     assert "y > 0" not in [*map(str, report.assumptions)] and not any(law.expression.has(sp.I) for law in report.laws)
+
+
+def test_a_multiplier_is_no_free_parameter():
+    text = "L := u^2: phi := [u]: constraints := [Int({}, t = 0..1) >= 1]"
+    assert str(value(text.format("x") + ": Conserved(abs(nu[1])*t + psi[1]);")) == "undecided"
+    assert "nu[1] - 1 <> 0" in warnings(text.format("u^2") + ": Conserved(u);")

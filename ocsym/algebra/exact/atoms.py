@@ -216,3 +216,15 @@ def collect(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
             found |= new
             pending += new
     return list(found)
+
+
+def is_affine(expr: sp.Expr, *variables: sp.Expr) -> bool:
+    """Whether it is so by its form. Its slopes cannot tell, since they do not show a step such as signum(u)."""
+    return bool(expr.is_polynomial(*variables)) and not any(expr.diff(v).has(*variables) for v in variables)
+
+
+def is_trigonometric(expr: sp.Expr, u: sp.Symbol) -> bool:
+    """Whether it is a polynomial in sines and cosines of angles that are affine in u, and so is smooth in u."""
+    waves = {w: sp.Dummy() for w in expr.atoms(sp.sin, sp.cos) if w.has(u) and is_affine(w.args[0], u)}
+    plain = expr.xreplace(waves)
+    return not plain.has(u) and (not waves or bool(plain.is_polynomial(*waves.values())))

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from ocsym.algebra.exact.atoms import ROUGH, denominators, standard
+from ocsym.algebra.exact.atoms import ROUGH, denominators, is_affine, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import ONE, Scalar, size
 from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive, possible_signs
@@ -73,7 +73,7 @@ def is_concave(expr: sp.Expr, variables: Symbols, positive: Facts) -> bool:
 
 def _convex_part(facts: Facts, variables: Symbols) -> list[sp.Expr]:
     """The facts that are shown to be concave, and so hold on a convex set. u^2 - 1 > 0 is not among them."""
-    affine = [fact for fact in facts if not any(fact.diff(u).has(*variables) for u in variables)]
+    affine = [fact for fact in facts if is_affine(fact, *variables)]
     return [*affine, *(fact for fact in facts if fact not in affine and is_concave(fact, variables, affine))]
 
 
@@ -89,7 +89,8 @@ def _is_smooth_throughout(expr: sp.Expr, variables: Symbols, positive: Facts) ->
     undefined_at_zero = {log.args[0] for log in expr.atoms(sp.log)}
     undefined_at_zero |= {power.base for power in expr.atoms(sp.Pow) if not is_positive(power.exp, positive)}
     cutting = [g for g in ends if not (is_positive if g in undefined_at_zero else is_nonnegative)(g, positive)]
-    return not breaks(expr, variables, inside) and all(is_concave(g, variables, positive) for g in cutting)
+    off_the_ends = [*positive, *(g for g in domain(expr) if g in cutting or g not in ends)]  # The others may touch 0.
+    return not breaks(expr, variables, off_the_ends) and all(is_concave(g, variables, positive) for g in cutting)
 
 
 def signature(expr: sp.Expr, variables: Symbols, positive: Facts, values: Values | None = None) -> list[sp.Expr] | None:

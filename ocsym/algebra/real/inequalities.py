@@ -14,7 +14,7 @@ from functools import lru_cache
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from ocsym.algebra.exact.atoms import ROUGH, denominators
+from ocsym.algebra.exact.atoms import ROUGH, denominators, is_affine
 from ocsym.algebra.exact.functions import Absolute, Signum, ordered
 from ocsym.algebra.exact.witnesses import Witness
 
@@ -255,7 +255,7 @@ class _Prover:
         for bounded in ordered(expr.atoms(*_AMPLITUDES))[:1]:
             stand_in, amplitude = sp.Dummy(), _AMPLITUDES[bounded.func]
             line = expr.xreplace({bounded: stand_in})
-            if not line.diff(stand_in).has(stand_in):
+            if is_affine(line, stand_in):
                 yield _between(*(self.signs(line.subs(stand_in, end), rewritings) for end in (-amplitude, amplitude)))
         for call in ordered(expr.atoms(sp.cosh))[:1]:  # It is at least 1.
             yield self.signs(sp.expand_mul(expr.xreplace({call: 1 + sp.Dummy() ** 2})), rewritings)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ocsym.algebra.exact.atoms import is_power
+from ocsym.algebra.exact.atoms import is_affine, is_power
 from ocsym.algebra.exact.functions import Absolute, Signum, ordered
 from ocsym.algebra.exact.witnesses import Witness
 from ocsym.algebra.real.inequalities import (
@@ -205,7 +205,7 @@ class Solver:
             slope = angle.diff(v)
             if not f.is_Mul and is_positive(value**2 - 1, self.positive):
                 return NONE
-            if slope.has(*self.variables):
+            if slope.has(*self.variables) or not is_affine(angle, v):
                 return UNKNOWN
             return self._in_every_turn(union(self._where(angle, each, v) for each in values), v, 2 * sp.pi / slope)
         if (preimages := self._preimages(f, value, v)) is None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from ocsym.algebra.exact.atoms import is_affine
 from ocsym.algebra.exact.functions import Absolute, ordered
 from ocsym.algebra.real.inequalities import is_nonnegative, is_positive
 from ocsym.constraint import Constraint, between
@@ -104,7 +105,7 @@ def _as_a_bound(
         return None
     (u,) = held
     slope = gap.diff(u)
-    if u not in controls or not slope.is_number or slope == 0:
+    if u not in controls or not is_affine(gap, u) or not slope.is_number or slope == 0:
         return None
     end = -gap.xreplace({u: sp.S.Zero}) / slope
     return (u, end, sp.oo) if slope > 0 else (u, -sp.oo, end)

@@ -12,7 +12,7 @@ import sympy as sp
 
 from ocsym.algebra.exact.atoms import denominators, standard
 from ocsym.algebra.exact.field import Field
-from ocsym.algebra.real.kinks import domain, switches, unproved
+from ocsym.algebra.real.kinks import domain, factors, switches, unproved
 from ocsym.algebra.real.zeros import at
 from ocsym.errors import InputError
 from ocsym.limits import Stop, within
@@ -20,6 +20,7 @@ from ocsym.problem import Problem
 from ocsym.stages.noether.conserved import Doubt, Fails, Holds, Undecided, Verdict, free_verdict
 from ocsym.stages.noether.continuity import in_momenta
 from ocsym.stages.pmp.charts import Chart, chart_of
+from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.faces import faces
 from ocsym.stages.pmp.phase_space import PhaseSpace, momentum_degree
 from ocsym.stages.pmp.system import pontryagin
@@ -119,6 +120,25 @@ def _verdict(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
     return found
 
 
+def _with_the_multipliers(problem: Problem, formula: sp.Expr, integrand: sp.Expr) -> Verdict:
+    """The multiplier of an integral is no free parameter.
+
+    That of an inequality is not negative. And the ends may force one to a value at which H leaves a control open.
+    """
+    found, integrals = _verdict(problem, formula, integrand), [c for c in problem.overall if c.integrals]
+    signed = [problem.multipliers[c] for c in integrals if not c.is_equality]
+    if isinstance(found, Fails) and signed:
+        found = _verdict(replace(problem, positive=[*problem.positive, *signed]), formula, integrand)
+        return found if isinstance(found, Fails) else Undecided(Doubt.NO_COUNTEREXAMPLE)
+    if isinstance(found, Holds) and integrals and sp.Tuple(formula, integrand).has(*problem.controls):
+        curvature = sp.hessian(control_set(problem).hamiltonian, problem.controls).det(method="berkowitz")
+        if curvature == 0 and any(c.integrand.has(*problem.controls) for c in integrals):
+            return Undecided(Doubt.AT_A_CONSTRAINT)
+        names = [problem.multipliers[c] for c in integrals]
+        return found & Holds(nonzero=[f for f, k in factors(curvature) if k.is_positive and f.has(*names)])
+    return found
+
+
 def conserved(problem: Problem, formula: sp.Expr, integrand: sp.Expr, seconds: float) -> Verdict:
     """The verdict on formula + Int(integrand, t). It is undecided if the seconds do not suffice.
 
@@ -128,7 +148,7 @@ def conserved(problem: Problem, formula: sp.Expr, integrand: sp.Expr, seconds: f
     (Holds(positive=[], nonzero=[]), Fails(rate=u, where=[]))
     """
     try:
-        found = within(seconds, lambda: _verdict(problem, formula, integrand))
+        found = within(seconds, lambda: _with_the_multipliers(problem, formula, integrand))
     except TimeoutError:
         return Undecided(Stop(seconds))
     may_jump = problem.has_inner_conditions and formula.has(problem.names.energy, *problem.costates, *problem.controls)

@@ -10,6 +10,7 @@ from itertools import chain, combinations_with_replacement
 
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import is_trigonometric
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import ONE, ZERO, Row, Scalar, dot
 from ocsym.algebra.exact.functions import Signum, ordered
@@ -69,7 +70,7 @@ def _signs_for_one_maximiser(problem: Problem, H: sp.Expr, block: Sequence[sp.Sy
     controls, (u, *others) = control_set(problem), block
     is_bounded = any(v in controls.ends for v in block) or sp.Tuple(*controls.domain_ends).has(*block)
     facts = [*controls.admissible, *controls.box]
-    if not others and u not in controls.ends and _is_zero(problem, H.diff(u, 3) + H.diff(u)):
+    if not others and u not in controls.ends and is_trigonometric(H, u) and _is_zero(problem, H.diff(u, 3) + H.diff(u)):
         return (), [H.diff(u, 2)]
     signs = signature(H, block, facts)
     if signs is None or not all(signs):

@@ -9,7 +9,7 @@ from contextlib import suppress
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from ocsym.algebra.exact.atoms import FUNCTIONS, standard
+from ocsym.algebra.exact.atoms import FUNCTIONS, is_affine, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import ONE, ZERO, combine, dot
 from ocsym.algebra.exact.functions import Absolute, Signum, ordered
@@ -124,7 +124,7 @@ def _jumps(expr: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
     jumps, moments = {}, list[sp.Expr]()
     for g in (step.args[0] for step in ordered(expr.atoms(Signum)) if step.has(t)):
         rise = sp.expand(on_side(expr, g, 1) - on_side(expr, g, -1))
-        if g.diff(t).has(t) or rise.has(sp.Integral):
+        if not is_affine(g, t) or rise.has(sp.Integral):
             return None
         moment = sp.expand(t - g / g.diff(t))
         if not all(Witness(0).sign(moment - other) for other in moments):  # It may be another spelling of one step.

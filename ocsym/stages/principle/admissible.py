@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import is_affine
 from ocsym.algebra.real.inequalities import is_nonnegative, is_positive
 from ocsym.algebra.real.zeros import at, is_finite
 from ocsym.constraint import Constraint
@@ -29,7 +30,7 @@ def _between_moving_bounds(problem: Problem, h: sp.Expr, u: sp.Symbol, gaps: Seq
     low, high = ([end] if is_finite(end) else [] for end in problem.bounds.get(u, (-sp.oo, sp.oo)))
     for gap in gaps:
         sign = with_the_sign_of(problem, gap.diff(u), facts_of(problem))
-        if gap.diff(u).has(u) or sign not in (1, -1):
+        if not is_affine(gap, u) or sign not in (1, -1):
             return None
         (low if sign == 1 else high).append(lowest_terms(problem, u - gap / gap.diff(u)))
     ends = [sp.Max(*low, evaluate=len(low) < 2), sp.Min(*high, evaluate=len(high) < 2)]
@@ -47,6 +48,8 @@ def _between_moving_bounds(problem: Problem, h: sp.Expr, u: sp.Symbol, gaps: Seq
 
 def _in_an_ellipsoid(problem: Problem, h: sp.Expr, controls: Sequence[sp.Symbol], rim: Constraint) -> Maximiser | None:
     """For h = b.u - c*Q(u) under Q(u) <= r, with a positive diagonal form Q, the best control points along Q^-1(b)."""
+    if not all(e.is_polynomial(*controls) for e in (h, rim.gap)):
+        return None
     origin, facts = dict.fromkeys(controls, sp.S.Zero), facts_of(problem)
     gap = -rim.gap if rim.is_equality and rim.gap.diff(controls[0], 2).could_extract_minus_sign() is False else rim.gap
     weights, radius = [-gap.diff(u, 2) / 2 for u in controls], at(gap, origin)

@@ -12,11 +12,11 @@ from itertools import pairwise
 
 import sympy as sp
 
-from ocsym.algebra.exact.atoms import ROUGH, standard
+from ocsym.algebra.exact.atoms import ROUGH, is_affine, is_trigonometric, standard
 from ocsym.algebra.exact.functions import Angle, Signum
 from ocsym.algebra.real.concavity import signature
 from ocsym.algebra.real.inequalities import is_nonnegative, is_positive
-from ocsym.algebra.real.kinks import domain, on_side, switches
+from ocsym.algebra.real.kinks import breaks, domain, on_side, switches
 from ocsym.algebra.real.zeros import Values, at, exponents_of_zero, is_finite
 from ocsym.errors import InputError, TooLarge
 from ocsym.problem import Problem
@@ -186,7 +186,11 @@ class _OnALine:
 def _with_kinks(line: _OnALine) -> Maximiser | None:
     """The walk over all pieces, if the kinks are at known places in a known order, and the slope falls at each."""
     problem, u, facts = line.problem, line.u, facts_of(line.problem)
-    kinks = {g: sp.expand(u - g / g.diff(u)) for g in switches(line.h) if g.has(u) and g.diff(u).is_number}
+    kinks = {
+        g: sp.expand(u - g / g.diff(u))
+        for g in switches(line.h)
+        if g.has(u) and is_affine(g, u) and g.diff(u).is_number
+    }
     if any(step.has(u) for step in line.h.atoms(Signum)) or len(kinks) < sum(g.has(u) for g in switches(line.h)):
         return None
 
@@ -218,7 +222,7 @@ def _with_kinks(line: _OnALine) -> Maximiser | None:
 
 def _wave(problem: Problem, h: sp.Expr, u: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
     """a, b and c with h = a*cos(u) + b*sin(u) + c, if it has that form and is not just c."""
-    if not h.has(sp.sin, sp.cos) or lowest_terms(problem, h.diff(u, 3) + h.diff(u)) != 0 or h.diff(u) == 0:
+    if not is_trigonometric(h, u) or h.diff(u) == 0 or lowest_terms(problem, h.diff(u, 3) + h.diff(u)) != 0:
         return None
     a, b = (lowest_terms(problem, at(e, {u: sp.S.Zero})) for e in (-h.diff(u, 2), h.diff(u)))
     return a, b, lowest_terms(problem, at(h, {u: sp.S.Zero}) - a)
@@ -257,6 +261,8 @@ def of_a_block(problem: Problem, h: sp.Expr, controls: Sequence[sp.Symbol]) -> M
             return Maximiser({u: best[0]}) | rest
     if len(controls) == 1:
         line = _OnALine(problem, h, controls[0], *problem.bounds.get(controls[0], (-sp.oo, sp.oo)))
+        if breaks(h, controls, line.facts):
+            return None
         return _with_kinks(line) if any(kink.has(*controls) for kink in h.atoms(*ROUGH)) else line.maximiser()
     if any(u in problem.bounds for u in controls):
         return None

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from ocsym.algebra.exact.atoms import is_affine
 from ocsym.algebra.exact.witnesses import witnesses
 from ocsym.algebra.real.concavity import signature
 from ocsym.algebra.real.inequalities import is_nonnegative
@@ -74,10 +75,8 @@ def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficie
         return None
     signed = [problem.multipliers[c] for c in problem.overall if c.integrals and not c.is_equality]
     problem = replace(priced(problem), positive=[*problem.positive, *signed])
-    if ends:
-        values = [*ends.calls]
-        if any(g.diff(z).has(*values) for g in ends.conditions for z in values):
-            return None
+    if ends and not all(is_affine(g, *ends.calls) for g in ends.conditions):
+        return None
     if problem.end_values(problem.terminal):  # A cost on the first state is not examined.
         return None
     at_the_end = _concave_if(problem, problem.terminal if problem.maximize else -problem.terminal, problem.states)
