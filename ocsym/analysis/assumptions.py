@@ -4,14 +4,15 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from ocsym.algebra.exact.atoms import is_power, standard
+from ocsym.algebra.exact.atoms import denominators, is_power, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import Scalar, are_proportional, size
 from ocsym.algebra.exact.functions import Absolute
 from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero
-from ocsym.algebra.real.kinks import breaks
+from ocsym.algebra.real.kinks import breaks, factors, radicands
 from ocsym.algebra.writing.forms import tidy
 from ocsym.errors import TooLarge
+from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.faces import faces
 from ocsym.stages.pmp.phase_space import Face, PhaseSpace, force_on
@@ -93,6 +94,14 @@ def _new_poles(shown: Checked, generators: Sequence[sp.Expr], implied: Sequence[
     return [e for e in formulas if not e.is_Pow and not is_nonzero(e)]  # A root vanishes only at the end of its domain.
 
 
+def _where_the_data_ends_at_a_wall(problem: Problem, data: sp.Tuple) -> list[sp.Expr]:
+    """The factors of constraints at whose zeros the data has a root or a pole. No law need hold on those walls."""
+    singular = {s * f for g in (*radicands(data), *denominators(data)) for f, _ in factors(g) for s in (1, -1)}
+    gaps = (standard(c.gap) for c in problem.on_the_path if not c.gap.has(*problem.controls))
+    found = (f for gap in gaps for f, power in factors(gap) if power.is_positive and f.has(*problem.states))
+    return [f for f in found if f in singular and not is_nonzero(f, control_set(problem).admissible)]
+
+
 def _as_positive(expr: sp.Expr) -> sp.Rel:
     return sp.Lt(-expr, 0, evaluate=False) if (-expr).is_Symbol else sp.Gt(expr, 0, evaluate=False)
 
@@ -113,5 +122,6 @@ def assumptions(shown: Checked) -> list[sp.Rel]:
     signs += [g for wall in (walls(problem) if problem.on_the_path else ()) for g in wall.provided]
     poles = [e for e in _new_poles(shown, generators, implied) if e not in signs and -e not in signs]
     nonzero = [*poles, *controls.breaks, *(g for g in special.avoided if Field([g])(g))]
+    nonzero += _where_the_data_ends_at_a_wall(problem, data) if shown.laws else []
     nonzero += [g for f in force for g in breaks(f, problem.variables, problem.positive)]
     return [*map(_as_positive, dict.fromkeys(signs)), *(sp.Ne(e, 0, evaluate=False) for e in dict.fromkeys(nonzero))]

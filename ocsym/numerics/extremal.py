@@ -15,7 +15,7 @@ from ocsym.numerics.contacts import binding, contacts
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.drift import columns, laws_along
 from ocsym.numerics.endless import Truncation, truncated
-from ocsym.numerics.fading import faint_head
+from ocsym.numerics.fading import faint_head, with_its_tail
 from ocsym.numerics.formulation import model_of
 from ocsym.numerics.infeasibility import why_infeasible
 from ocsym.numerics.model import Model
@@ -105,7 +105,8 @@ class _Result:
         """What is shown of this solution and of one under another barrier. The weaker may be too weak to converge."""
         for factor in (_BARRIERS_APART, 1 / _BARRIERS_APART):
             options = {"obj_scaling_factor": factor, "max_iter": _FEW_ITERATIONS}
-            if (other := Collocation(self.model, deadline, _FOR_THE_BARRIER, options)(self.found)).solved:
+            collocation = Collocation(self.model, deadline, _FOR_THE_BARRIER, options)
+            if (other := with_its_tail(collocation, collocation(self.found))).solved:
                 sharp, blunt = (other, self.found) if factor > 1 else (self.found, other)
                 return Pair(self.shown(sharp), self.shown(blunt))
         return Pair(same := self.shown(self.found), same)
@@ -115,9 +116,9 @@ def _of_what_is_left_open(model: Model, found: Trajectory, pair: Callable[[], Pa
     """The notes on the variables that the objective does not determine."""
     written = model.problem.names.written
     for v in on_a_plateau(model, found):
-        yield f"Much greater values of {written(v)} are no worse, so there may be no optimum. Bound it to get one."
+        yield f"Values of {written(v)} much further out are no worse, so there may be no optimum; bound it."
     if model.minimises and model.has_free_end and dawdles(model, found):
-        yield "The path rests for a while at almost no cost. So the final time is uncertain, and may be on a bound."
+        yield "For a while the path adds next to nothing, so the final time is uncertain, and may be on a bound."
     for u in blurred(model, found, pair):
         yield f"{written(u)} matters so little to the objective that its arcs are blurred, and may not be singular."
 

@@ -16,6 +16,7 @@ from ocsym.numerics.model import Model
 from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, nodes
 
 _PROBES = 12  # The points of the path that are tried at each time.
+_ASIDE = 1.5  # One more has a control that is so many times that of the first.
 _MOST_TAILS = 12  # Each reaches further by a factor of about a thousand in the stakes.
 
 # Shares of the greatest stakes of one solve.
@@ -26,16 +27,30 @@ _FAINT_WITHOUT_BARRIER = 1e-7
 _TAIL_SIZE = 30  # That of a tail's objective in its own unit, which makes the barrier weak.
 
 
+def _clocks(model: Model) -> list[sp.Symbol]:
+    """The states that move, but that no control reaches. They are functions of time, as a discount y' = -y is."""
+    stated = model.stated
+    rates, reached = dict(zip(stated.states, stated.rates)), [*stated.controls]
+    while more := [x for x, rate in rates.items() if x not in reached and rate.has(*reached)]:
+        reached += more
+    return [x for x, rate in rates.items() if x not in reached and rate != 0]
+
+
 def stakes(model: Model, found: Trajectory) -> Array:
     """At each node, how much H could change if the path were at another of its points. A dip in between is filled."""
     stated, times = model.stated, model.times(found, nodes(found.mesh))
     expanded = (sp.expand_mul(e, deep=False) for e in (stated.cost, *stated.rates))
     varying = [e.as_independent(*stated.states, *stated.controls, as_Add=True)[1] for e in expanded]
-    data = model.equations.compiled(varying)
+    data, is_a_clock = model.equations.compiled(varying), np.array([[x in _clocks(model)] for x in stated.states])
 
     def tried_on(part: Array) -> Array:
         probes = part[np.linspace(0, len(part) - 1, _PROBES).astype(int)]
-        values = [np.abs(at_each_time(data, times, found.x[:, k], found.u[:, k], found.p)) for k in probes]
+        points = [(found.x[:, k], found.u[:, k]) for k in probes]
+        points.append(
+            (points[0][0], np.clip(_ASIDE * points[0][1], *model.bounds))
+        )  # The path itself may cost nothing.
+        rows = ((np.where(is_a_clock, found.x, x[:, None]), u) for x, u in points)
+        values = [np.abs(at_each_time(data, times, x, u, found.p)) for x, u in rows]
         cost, *rates = np.nan_to_num(values, posinf=0).max(axis=0)
         sizes = np.nan_to_num(cost + (np.abs(found.costates[: len(rates)]) * rates).sum(axis=0))
         return np.minimum(np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1])
@@ -66,10 +81,11 @@ def _spliced(head: Trajectory, tail: Trajectory, held: int) -> Trajectory:
 def with_its_tail(collocation: Collocation, found: Trajectory) -> Trajectory:
     """The solution with its faint tail solved again. Its `lost` intervals are those for which that has failed.
 
-    Data that is free of time has no discount. If its stakes fade, the tail is as good as any other.
+    Data that is free of time and of clocks has no discount. If its stakes fade, the tail is as good as any other.
+    A tail is not tried with a clock, whose small values are lost in the tolerance, nor with junctions, which may move.
     """
     model, held = collocation.model, 0
-    if not found.solved or not model.minimises or not model.stated.data.has(model.stated.time):
+    if not found.solved or not model.minimises or not model.stated.data.has(model.stated.time, *_clocks(model)):
         return found
     for tails in range(_MOST_TAILS + 1):
         at_the_ends = stakes(model, found)[::DEGREE]
@@ -79,7 +95,7 @@ def with_its_tail(collocation: Collocation, found: Trajectory) -> Trajectory:
         if not (is_lost & (found.mesh[peak:-1] < model.focus)).any():
             return found
         held = peak + max(1, int((shares >= _CLEAR).sum()))
-        if held == found.intervals or len(found.junctions) or tails == _MOST_TAILS:
+        if held == found.intervals or len(found.junctions) or _clocks(model) or tails == _MOST_TAILS:
             break
         size = at_the_ends[held + 1 :] @ np.diff(model.times(found, found.mesh[held:]))
         if not size or not (tail := collocation(found, unit=size / _TAIL_SIZE, held=held)).solved:

@@ -140,7 +140,7 @@ def _doubt_of_the_horizon(collocation: Collocation, found: Trajectory) -> str:
         return ""
     if model.duration(found) < _AT_THE_BOUND * SHORTEST_HORIZON:
         return f"the horizon shrinks below {SHORTEST_HORIZON:g}, so time needs a smaller unit"
-    is_idle = dawdles(model, found)
+    is_idle = model.minimises and dawdles(model, found)
     if not model.minimises or not (is_idle or model.duration(found) > _LONG_HORIZON):
         return ""
     if np.isfinite(model.ranges([model.equations.final_time])[1, 0]):  # A best one then exists.

@@ -93,7 +93,7 @@ def _split(arc: Arc, contacts: Sequence[Contact], brief: float) -> Iterator[Arc]
     start = arc.start
     for contact in sorted(contacts, key=lambda contact: contact.start) if arc.kind == "singular" else ():
         first, last = max(contact.start, start), min(contact.end, arc.end)
-        if last - first > brief:
+        if last - first > min(brief, (arc.end - arc.start) / 2):
             if first - start > brief:
                 yield replace(arc, start=start, end=first)
                 start = first

@@ -19,8 +19,11 @@ def test_a_final_time_that_could_always_be_later_is_refused(impatient, refusal, 
 @pytest.mark.parametrize(
     ("text", "note"),
     [
-        ("L := 1 + exp(-u); boundary := [x(0) = 0]; horizon := 0..1", "greater values of u"),
-        (f"L := u^2 + exp(-p); unknowns := [p]; {FROM_0_TO_1}", "greater values of p"),
+        ("L := 1 + exp(-u); boundary := [x(0) = 0]; horizon := 0..1", "Values of u"),
+        (f"L := u^2 + exp(-p); unknowns := [p]; {FROM_0_TO_1}", "Values of p"),
+        (f"L := u^2 + exp(-p); unknowns := [p]; constraints := [x <= p]; {FROM_0_TO_1}", "Values of p"),
+        ("L := u^2 + exp(-p); unknowns := [p]; boundary := [x(0) = p, x(1) = p + 1]", "Values of p"),
+        ("L := u^2 + exp(-x); boundary := [x(1) - x(0) = 1]", "Values of x"),
         ("L := u^2 + x^2; boundary := [x(0) = 1, x(tf) = 0]; bounds := [tf <= 100]", "final time is uncertain"),
         (f"L := u1^2 + (t - 1/2)*u2/10^4; phi := [u1]; bounds := [u2 = -1..1]; {FROM_0_TO_1}", "arcs are blurred"),
     ],
@@ -40,3 +43,24 @@ def test_a_variable_that_the_objective_leaves_open_is_named(solve, text, note):
 )
 def test_the_switches_are_found_at_any_scale(solve, text, switches):
     assert solve(text).switching_times["u"] == pytest.approx(switches, abs=1e-2)
+
+
+def test_a_path_that_starts_slowly_has_a_certain_final_time(solve):
+    solution = solve("terminal := tf; phi := [u*x]; bounds := [u = 0..1]; boundary := [x(0) = 1, x(tf) = 1000]")
+    assert "uncertain" not in " ".join(solution.notes)
+
+
+def test_a_discount_may_be_a_state(solve):
+    data = "L := y*(u^2 + x); phi := [x' = u, y' = -y]; bounds := [x >= 0]"
+    solution = solve(f"{data}; boundary := [x(0) = 1, y(0) = 1]; horizon := 0..30")
+    assert solution.states["x"][-1] == pytest.approx(0, abs=1e-4) and solution.contacts[-1].end == solution.time[-1]
+    assert "shown only up to" in solution.notes[-1]
+
+
+def test_a_faint_end_condition_binds(solve):
+    assert len(solve("L := exp(-t)*(u^2 + x^2); boundary := [x(0) = 1, x(20) >= 1]").binding) == 1
+
+
+def test_a_short_boundary_arc_is_not_singular(solve):
+    solution = solve("L := -x; bounds := [u = -1..1, x <= 0.496]; boundary := [x(0) = 0, x(1) = 0]")
+    assert [arc.kind for arc in solution.arcs] == ["upper", "boundary", "lower"]

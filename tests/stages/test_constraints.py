@@ -297,3 +297,8 @@ def test_a_multiplier_is_no_free_parameter():
     text = "L := u^2: phi := [u]: constraints := [Int({}, t = 0..1) >= 1]"
     assert str(value(text.format("x") + ": Conserved(abs(nu[1])*t + psi[1]);")) == "undecided"
     assert "nu[1] - 1 <> 0" in warnings(text.format("u^2") + ": Conserved(u);")
+
+
+def test_a_wall_at_which_the_data_has_a_root_is_assumed_away():
+    report = value("L := u^2 + sqrt(x): phi := [u*sqrt(x)]: bounds := [x >= 0]: Analyze();")
+    assert "Ne(x, 0)" in [*map(str, report.assumptions)]

@@ -263,7 +263,8 @@ def of_a_block(problem: Problem, h: sp.Expr, controls: Sequence[sp.Symbol]) -> M
         line = _OnALine(problem, h, controls[0], *problem.bounds.get(controls[0], (-sp.oo, sp.oo)))
         if breaks(h, controls, line.facts):
             return None
-        return _with_kinks(line) if any(kink.has(*controls) for kink in h.atoms(*ROUGH)) else line.maximiser()
+        found = _with_kinks(line) if any(kink.has(*controls) for kink in h.atoms(*ROUGH)) else line.maximiser()
+        return None if found and found.formulas[line.u].has(sp.I) else found  # A reader would take the real root.
     if any(u in problem.bounds for u in controls):
         return None
     alone, slopes = replace(problem, controls=controls, bounds={}), [derivative(h, u) for u in controls]
