@@ -19,6 +19,7 @@ _LEAST_SIZE = 1e-7  # So that a gap whose terms are all zero is not measured aga
 
 # Shares of the size of a gap.
 _ON, _BINDS = 1e-6, 1e-8  # Somewhere in a contact it is that small; and that small is one that holds once and binds.
+_EXACTLY_ON = 1e-9  # A gap that has no price, and is not the barrier's, is a contact only if it is this small.
 _MOST_LIFTED = 1e-4  # Beside a large objective the barrier is stronger, and a contact may have this gap.
 _NEAR = 2e-3  # A gap that stays smaller does not part two contacts.
 _HUMP, _HUMP_AT_AN_END = 0.5, 1e-2  # A smaller one may be the work of the barrier.
@@ -107,10 +108,11 @@ def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[
         size = np.abs(gap).max() if np.abs(gap).max() > noise else terms.max()
         on = np.clip(np.nan_to_num(found.duality_gap / (prices.sum() * size)), _ON, _MOST_LIFTED)
         is_near = gap / size < _NEAR
-        if _is_in_doubt(gap / size):
+        is_free_of_price = on > _ON and _EXACTLY_ON < gap.min() / size < on
+        if is_free_of_price or _is_in_doubt(gap / size):
             sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair())
             is_lifted = sharp < _SHRUNK * blunt
-            is_near, on = is_near | is_lifted, on if is_lifted.any() else _ON
+            is_near, on = is_near | is_lifted, on if is_lifted.any() else _EXACTLY_ON if is_free_of_price else _ON
         for held in _held(gap / size, prices / weight, on, is_near):
             if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
                 sharp, blunt = (_prices(model, one)[k] for one in pair())

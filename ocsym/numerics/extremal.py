@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
+from ocsym.algebra.exact.functions import Signum
 from ocsym.constraint import spelt
 from ocsym.errors import ComputationError
 from ocsym.limits import within
@@ -20,7 +21,7 @@ from ocsym.numerics.formulation import model_of
 from ocsym.numerics.infeasibility import why_infeasible
 from ocsym.numerics.model import Model
 from ocsym.numerics.objections import against_the_jumps, gain_left, impulses
-from ocsym.numerics.plateaus import dawdles, on_a_plateau
+from ocsym.numerics.plateaus import dawdles, on_a_plateau, still_moving
 from ocsym.numerics.readiness import checked_ends
 from ocsym.numerics.refinement import Refined
 from ocsym.numerics.search import Outcome, search
@@ -115,8 +116,10 @@ class _Result:
 def _of_what_is_left_open(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> Iterator[str]:
     """The notes on the variables that the objective does not determine."""
     written = model.problem.names.written
-    for v in on_a_plateau(model, found):
-        yield f"Values of {written(v)} much further out are no worse, so there may be no optimum; bound it."
+    for c in (c for c in model.problem.on_the_path if c.gap.has(Signum) and not c.is_equality):
+        yield f"The constraint {c} has a step, so the times at which it is active are not reliable."
+    if flat := on_a_plateau(model, found) or still_moving(model, found, pair):
+        yield f"Values of {', '.join(map(written, flat))} much further out are no worse, so there may be no optimum."
     if model.minimises and model.has_free_end and dawdles(model, found):
         yield "For a while the path adds next to nothing, so the final time is uncertain, and may be on a bound."
     for u in blurred(model, found, pair):

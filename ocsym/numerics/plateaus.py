@@ -4,7 +4,7 @@ As u grows, exp(-u) soon changes by less than any tolerance. So a variable lies 
 to multiply it, while it costs much to divide it. To first order, each of those costs is a loss of H.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +12,11 @@ import sympy as sp
 
 from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.model import Model
-from ocsym.numerics.trajectory import Array, Trajectory, nodes
+from ocsym.numerics.trajectory import Array, Pair, Trajectory, nodes
 
 _FACTORS = (1.7, 3, 1e-3)  # Two greater ones, which are not both periods of any wave, and a smaller one.
 _FLAT = 1e-6  # The share of the cost of a smaller value that a greater one has on a plateau.
+_FURTHER = 1.01  # A factor of growth that is no noise.
 _SAME = 1e-9  # A share of the values by which rounding changes a condition.
 _IDLE, _A_WHILE = 1e-4, 0.02  # A path dawdles if the terms of H are below this share of their mean, so long.
 
@@ -78,3 +79,21 @@ def dawdles(model: Model, found: Trajectory) -> bool:
     weights, widths = np.vstack([np.ones(found.x.shape[1]), found.costates]), np.diff(nodes(found.mesh))
     terms = np.abs(weights * _data(model, found)).sum(axis=0)[1:]
     return bool(widths[terms < _IDLE * (terms @ widths)].sum() > _A_WHILE)
+
+
+def still_moving(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[sp.Symbol]:
+    """The variables that go further out under a finer tolerance, as they do on a plateau in any direction.
+
+    That takes one more solve. It is made only if a term of the cost that is no polynomial has all but vanished.
+    """
+    stated, moving = model.stated, (*model.problem.states, *model.problem.controls)
+    terms = [e for e in sp.Add.make_args(stated.cost) if e.has(*moving) and not e.is_polynomial(*moving)]
+    if not terms or not model.minimises:
+        return []
+    times = model.times(found, nodes(found.mesh))
+    sizes = np.abs(at_each_time(model.equations.compiled(terms), times, found.x, found.u, found.p)).max(axis=1)
+    if sizes.min() * model.duration(found) > _FLAT * max(abs(found.objective), 1):
+        return []
+    n, m = len(model.problem.states), len(model.problem.controls)
+    sharp, blunt = (np.abs(np.vstack([one.x[:n], one.u[:m]])).mean(axis=1) for one in pair())
+    return [v for v, far, near in zip(moving, sharp, blunt) if far > _FURTHER * max(near, 1)]

@@ -145,3 +145,7 @@ def test_a_path_that_only_comes_near_a_bound_has_no_contact(solve):
 def test_a_value_at_infinity_that_is_not_approached_gets_a_note(solve):
     solution = solve("L := exp(-t)*(u^2 + x^2); boundary := [x(0) = 1, x(infinity) = 5]; horizon := 0..infinity")
     assert "no path attains" in solution.notes[-1]
+
+
+def test_a_wall_that_recedes_fast_is_not_active_at_its_nearest(solve):
+    assert not solve("L := u^2; constraints := [x <= exp(14*t)]; boundary := [x(0) = 0, x(1) = 1/2]").contacts

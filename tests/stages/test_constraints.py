@@ -302,3 +302,8 @@ def test_a_multiplier_is_no_free_parameter():
 def test_a_wall_at_which_the_data_has_a_root_is_assumed_away():
     report = value("L := u^2 + sqrt(x): phi := [u*sqrt(x)]: bounds := [x >= 0]: Analyze();")
     assert "Ne(x, 0)" in [*map(str, report.assumptions)]
+
+
+def test_the_domain_of_an_equality_outlives_its_solution():
+    report = value("L := x'^2 + y'^2 + x: constraints := [y/(1 + sqrt(x)) = 0]: Analyze();")
+    assert [str(law.expression) for law in report.laws] == ["H"]

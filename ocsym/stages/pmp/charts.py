@@ -153,24 +153,25 @@ def _solved(problem: Problem, gap: sp.Expr) -> tuple[Values, sp.Expr, Root | Non
     return {v: middle + side * sp.sqrt(radicand)}, a, root
 
 
-def _lost_domain(problem: Problem, values: Values) -> list[sp.Expr]:
-    """The radicands of a value that may be negative, and whose zeros the data shows neither as an end nor as a pole."""
+def _lost_domain(problem: Problem, gap: sp.Expr, values: Values) -> list[sp.Expr]:
+    """The radicands of a gap or its solution that may be negative, and that the data shows as no end and no pole."""
     data = sp.Tuple(*(standard(at(e, values)) for e in (problem.L, *problem.phi)))
     shown = {f for g in (*radicands(data), *denominators(data)) for f, _ in factors(g)}
-    own = (g for g in radicands(standard(*values.values())) if not is_nonnegative(g, problem.positive))
+    every = [*radicands(standard(*values.values())), *(at(g, values) for g in radicands(standard(gap)))]
+    own = (g for g in dict.fromkeys(every) if not is_nonnegative(g, problem.positive))
     return [g for g in own if any(f.has(*problem.variables[1:]) and f not in shown for f, _ in factors(g))]
 
 
-def _without(problem: Problem, values: Values, root: Root | None) -> Problem:
+def _without(problem: Problem, gap: sp.Expr, values: Values, root: Root | None) -> Problem:
     """The problem in which one variable has a value. Its bounds, or its own equation, become constraints.
 
-    So does the domain of that value, where the data no longer shows it.
+    So does the domain of the `gap` that gave the value, where the data no longer shows it.
     """
     ((v, value),) = values.items()
     kept = [k for k, x in enumerate(problem.states) if x != v]
     constraints = [*problem.on_the_path, *between(v, *problem.bounds.get(v, (-sp.oo, sp.oo)))]
     constraints += [Constraint(root.radicand, ">=", sp.S.Zero)] if root and root.is_a_limit else []
-    lost = (g for g in _lost_domain(problem, values) if not root or g != root.radicand)
+    lost = (g for g in _lost_domain(problem, gap, values) if not root or g != root.radicand)
     constraints += [Constraint(g, ">=", sp.S.Zero) for g in lost]
     force = [problem.ncf[k] for k in kept] if problem.ncf else []
     if v in problem.states:
@@ -206,7 +207,11 @@ def _one_step_further(chart: Chart) -> Chart | None:
                 divisors = [*chart.divisors, *([] if is_safe else [divisor])]
                 roots = [*chart.roots, *filter(None, [root])]
                 return Chart(
-                    chart.problem, _without(others, values, root), joined(chart.values, values), divisors, roots
+                    chart.problem,
+                    _without(others, equality.gap, values, root),
+                    joined(chart.values, values),
+                    divisors,
+                    roots,
                 )
     return None
 
