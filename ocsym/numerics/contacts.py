@@ -20,6 +20,7 @@ _LEAST_SIZE = 1e-7  # So that a gap whose terms are all zero is not measured aga
 # Shares of the size of a gap.
 _ON, _BINDS = 1e-6, 1e-8  # Somewhere in a contact it is that small; and that small is one that holds once and binds.
 _EXACTLY_ON = 1e-9  # A gap that has no price, and is not the barrier's, is a contact only if it is this small.
+_LIFTED_TOUCH = 1.5  # Where the barrier lifts a whole contact, that has up to so many times the least gap.
 _MOST_LIFTED = 1e-4  # Beside a large objective the barrier is stronger, and a contact may have this gap.
 _NEAR = 2e-3  # A gap that stays smaller does not part two contacts.
 _HUMP, _HUMP_AT_AN_END = 0.5, 1e-2  # A smaller one may be the work of the barrier.
@@ -112,7 +113,11 @@ def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[
         if is_free_of_price or _is_in_doubt(gap / size):
             sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair())
             is_lifted = sharp < _SHRUNK * blunt
-            is_near, on = is_near | is_lifted, on if is_lifted.any() else _EXACTLY_ON if is_free_of_price else _ON
+            is_near |= is_lifted
+            if not is_lifted.any():
+                on = _EXACTLY_ON if is_free_of_price else _ON
+            elif is_lifted[gap.argmin()] and gap.min() / size >= on:
+                on = _LIFTED_TOUCH * gap.min() / size
         for held in _held(gap / size, prices / weight, on, is_near):
             if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
                 sharp, blunt = (_prices(model, one)[k] for one in pair())

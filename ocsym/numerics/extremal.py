@@ -83,7 +83,10 @@ def _notes(model: Model, best: Refined, has_rival: bool) -> list[str]:
             "If so, the objective is a limit that no control attains; bound the control to get an optimum."
         )
     if best.is_cut_short:
-        notes.append("The time limit stopped the refinement of the mesh, so no error below 0.1% is claimed.")
+        notes.append(
+            "The time limit stopped the refinement of the mesh. So no error below 0.1% is claimed, "
+            "and the arcs and the active constraints are not reliable."
+        )
     if has_rival:
         notes.append("Another start reached a better objective on the coarse mesh, but then failed.")
     return notes
@@ -108,7 +111,7 @@ class _Result:
             options = {"obj_scaling_factor": factor, "max_iter": _FEW_ITERATIONS}
             collocation = Collocation(self.model, deadline, _FOR_THE_BARRIER, options)
             if (other := with_its_tail(collocation, collocation(self.found))).solved:
-                sharp, blunt = (other, self.found) if factor > 1 else (self.found, other)
+                sharp, blunt = sorted((other, self.found), key=lambda one: one.duality_gap)
                 return Pair(self.shown(sharp), self.shown(blunt))
         return Pair(same := self.shown(self.found), same)
 

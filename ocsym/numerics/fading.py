@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from ocsym.numerics.collocation import Collocation
+from ocsym.numerics.collocation import OUT_OF_TIME, Collocation
 from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.model import Model
 from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, nodes
@@ -98,7 +98,12 @@ def with_its_tail(collocation: Collocation, found: Trajectory) -> Trajectory:
         if held == found.intervals or len(found.junctions) or _clocks(model) or tails == _MOST_TAILS:
             break
         size = at_the_ends[held + 1 :] @ np.diff(model.times(found, found.mesh[held:]))
-        if not size or not (tail := collocation(found, unit=size / _TAIL_SIZE, held=held)).solved:
+        if not size:
+            break
+        tail = collocation(found, unit=size / _TAIL_SIZE, held=held)
+        if tail.failure == OUT_OF_TIME:
+            return found.failed(OUT_OF_TIME)
+        if not tail.solved:
             break
         found = _spliced(found, tail, held)
     return replace(found, lost=min(int(is_lost.sum()), found.intervals - 1))

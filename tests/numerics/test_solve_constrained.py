@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from ocsym.numerics.collocation import OUT_OF_TIME, Collocation
+
 WALL = "L := u^2/2; phi := [q' = v, v' = u]; boundary := [q(0) = 0, v(0) = 1, q(1) = 0, v(1) = -1];"
 FASTEST = "L := 1; boundary := [x1(0) = 0, x2(0) = 0, x1(tf) = -3, x2(tf) = -4];"
 FOR_EVER = "boundary := [x(0) = 1]; horizon := 0..infinity;"
@@ -149,3 +151,20 @@ def test_a_value_at_infinity_that_is_not_approached_gets_a_note(solve):
 
 def test_a_wall_that_recedes_fast_is_not_active_at_its_nearest(solve):
     assert not solve("L := u^2; constraints := [x <= exp(14*t)]; boundary := [x(0) = 0, x(1) = 1/2]").contacts
+
+
+def test_a_touch_without_a_force_is_a_contact(solve):
+    solution = solve(
+        "L := (x - sin(t))^2 + (u - cos(t))^2; bounds := [x <= 1]; boundary := [x(0) = 0]; horizon := 0..10"
+    )
+    assert [contact.start for contact in solution.contacts] == pytest.approx([math.pi / 2, 5 * math.pi / 2], abs=0.03)
+
+
+def test_a_tail_that_runs_out_of_time_is_not_blamed_on_the_discount(refusal, monkeypatch):
+    whole = Collocation.__call__
+
+    def hurried(self, start, unit=None, held=0):
+        return start.failed(OUT_OF_TIME) if held else whole(self, start)
+
+    monkeypatch.setattr(Collocation, "__call__", hurried)
+    assert "time limit" in refusal("L := exp(-t)*(u^2 + x^2); bounds := [x >= 0.01]; boundary := [x(0) = 1, x(30) = 1]")
