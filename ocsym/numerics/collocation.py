@@ -35,7 +35,7 @@ IPOPT = {
     "bound_relax_factor": 0,  # A bound may be the end of a function's domain.
     "diverging_iterates_tol": 1e15,  # Beyond this a step of size 1 is lost in rounding.
 }
-Options = Mapping[str, float]
+Options = Mapping[str, float | str]
 _AS_USUAL: Options = {}
 _FAILURES = {
     "Solve_Succeeded": "",
@@ -83,6 +83,25 @@ class _Program:
     intervals: int
 
 
+@dataclass(frozen=True)
+class Pull:
+    """A term that is added to the objective: the mean square distance of the path and the final time from a `target`.
+
+    The distances are shares of the `sizes` of the states and the controls. The `strength` is in the objective's unit.
+    """
+
+    target: Trajectory
+    sizes: Array
+    strength: float
+
+    def cost(self, x: ca.MX, u: ca.MX, final_time: ca.MX, duration: float) -> ca.MX:
+        """The states and the controls are those at the nodes after the start."""
+        target = self.target
+        distances = ca.diag(1 / self.sizes) @ (ca.vertcat(x, u) - np.vstack([target.x, target.u])[:, 1:])
+        shares = weights(target.intervals) * np.repeat(np.diff(target.mesh), DEGREE)
+        return self.strength * (ca.sum1(distances**2) @ shares + ((final_time - target.final_time) / duration) ** 2)
+
+
 def _differentiation(intervals: int) -> ca.DM:
     """From the values at all nodes to the slopes at the Radau points, for intervals of length 1."""
     rows = [k * DEGREE + i for k in range(intervals) for i in range(DEGREE + 1) for _ in range(DEGREE)]
@@ -115,7 +134,7 @@ def _at_junctions(model: Model, start: Trajectory, times: ca.MX, x: ca.MX, u: ca
     return values
 
 
-def _program(model: Model, start: Trajectory) -> _Program:
+def _program(model: Model, start: Trajectory, pull: Pull | None = None) -> _Program:
     """The program for the mesh and the sides of this start. The `knots` are the unknown places of its junctions."""
     n, m, count = len(start.x), len(start.u), start.intervals * DEGREE
     scaled_x, scaled_u = ca.MX.sym("x", n, count + 1), ca.MX.sym("u", m, count)
@@ -150,6 +169,8 @@ def _program(model: Model, start: Trajectory) -> _Program:
     unknowns = ca.veccat(scaled_x, scaled_u, constants, knots)
     zero, nonnegative = ca.veccat(*equations), ca.veccat(*inequalities)
     goal = counted / cost_unit if model.minimises else 0
+    if pull:
+        goal += pull.cost(x[:, 1:], u, p[0], model.duration(start))
     return _Program(
         nlp={"x": unknowns, "p": ca.vertcat(units, held), "f": goal, "g": ca.veccat(defects, path, zero, nonnegative)},
         lower=np.concatenate(
@@ -245,11 +266,13 @@ class Collocation:
     """Solves one model from any start. The program is built again only for a new mesh or new sides.
 
     One run of IPOPT may take `share` of the time that is left, and none passes the deadline. The `options` of IPOPT
-    replace the usual ones.
+    replace the usual ones. A `pull` must have its target on the mesh of every start.
     """
 
-    def __init__(self, model: Model, deadline: Deadline, share: float, options: Options = _AS_USUAL) -> None:
-        self.model, self.deadline, self.share, self.options = model, deadline, share, options
+    def __init__(
+        self, model: Model, deadline: Deadline, share: float, options: Options = _AS_USUAL, pull: Pull | None = None
+    ) -> None:
+        self.model, self.deadline, self.share, self.options, self.pull = model, deadline, share, options, pull
         self._built_for: tuple[bytes, bytes] | None = None
         self._seconds = 0.0
 
@@ -265,7 +288,7 @@ class Collocation:
         if building >= self.deadline.remaining:
             return False
         self._built_for, self._seconds = layout, self.share * (self.deadline.remaining - building)
-        self._program = _program(self.model, start)
+        self._program = _program(self.model, start, self.pull)
         self._ipopt = _ipopt(self.model, self._program, self._seconds, self.options)
         return True
 
@@ -297,6 +320,8 @@ class Collocation:
             return start.failed(OUT_OF_TIME)
         units = units_of(self.model, start)
         units[-1] = unit or units[-1]
+        if self.pull:  # It would be lost in rounding for a state that is much larger than its range.
+            units[:-1] = np.maximum(units[:-1], self.pull.sizes / _UNIT_STEP)
         begin = _packed(start.x, start.u, start.p, start.mesh[start.junctions], units)
         low, high, lower, upper = self._holding(start, held, units)
         result = self._ipopt(x0=begin, p=[*units, held], lbx=low, ubx=high, lbg=lower, ubg=upper)
@@ -321,5 +346,6 @@ class Collocation:
             objective=objective.item(),
             violation=np.maximum(lower - residuals, residuals - upper).max() / (1 + np.abs(unknowns).max()),
             duality_gap=units[-1] * (np.abs(multipliers * residuals).sum() + np.abs(pressures * clearances).sum()),
+            unit=units[-1],
             failure=_FAILURES.get(status, status.replace("_", " ").lower()),
         )

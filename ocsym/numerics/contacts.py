@@ -1,6 +1,6 @@
 """The constraints on the path, along a trajectory: how far it strays over them between nodes, and where they bind."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
@@ -92,7 +92,7 @@ def _is_in_doubt(shares: Array) -> bool:
     return shares.min() < _MOST_LIFTED and (shares.min() > _ON or any(run.max() < _HUMP for run in runs))
 
 
-def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[Contact]:
+def contacts(model: Model, found: Trajectory, pair: Pair) -> list[Contact]:
     """Where each inequality binds. A gap may close very gently, so the ends of a contact are read off its prices.
 
     The barrier lifts a path off a wall that exerts little force, and it puts a price on a gap that is merely small. In
@@ -111,7 +111,7 @@ def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[
         is_near = gap / size < _NEAR
         is_free_of_price = on > _ON and _EXACTLY_ON < gap.min() / size < on
         if is_free_of_price or _is_in_doubt(gap / size):
-            sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair())
+            sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair)
             is_lifted = sharp < _SHRUNK * blunt
             is_near |= is_lifted
             if not is_lifted.any():
@@ -120,7 +120,7 @@ def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[
                 on = _LIFTED_TOUCH * gap.min() / size
         for held in _held(gap / size, prices / weight, on, is_near):
             if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
-                sharp, blunt = (_prices(model, one)[k] for one in pair())
+                sharp, blunt = (_prices(model, one)[k] for one in pair)
                 is_true = sharp > _TRUE_PRICE * blunt
                 held = [n for n in held if is_true[n] or n in (0, len(points) - 1)] or held
             first, last = points[held[0]], points[held[-1]]
@@ -130,7 +130,7 @@ def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[
     return every
 
 
-def binding(augmented: Augmented, model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[Constraint]:
+def binding(augmented: Augmented, model: Model, found: Trajectory, pair: Pair) -> list[Constraint]:
     """The inequalities on the ends, the unknowns and the integrals that hold as equations, but for the barrier."""
     stated = [c for c in augmented.stated.overall if not c.is_equality]
     margins = model.stated.margins
@@ -140,6 +140,6 @@ def binding(augmented: Augmented, model: Model, found: Trajectory, pair: Callabl
     shares = np.abs(values) / np.maximum(terms, model.least_units.min())
     is_tight = shares < _BINDS
     if (~is_tight & (shares < _HUMP_AT_AN_END)).any():
-        sharp, blunt = (at_the_ends(*one.ends)[0].full().ravel() for one in pair())
+        sharp, blunt = (at_the_ends(*one.ends)[0].full().ravel() for one in pair)
         is_tight |= sharp < _SHRUNK * blunt
     return [c for c, binds in zip(sorted(stated, key=lambda c: bool(c.integrals)), is_tight) if binds]

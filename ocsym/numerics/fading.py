@@ -41,14 +41,15 @@ def stakes(model: Model, found: Trajectory) -> Array:
     stated, times = model.stated, model.times(found, nodes(found.mesh))
     expanded = (sp.expand_mul(e, deep=False) for e in (stated.cost, *stated.rates))
     varying = [e.as_independent(*stated.states, *stated.controls, as_Add=True)[1] for e in expanded]
-    data, is_a_clock = model.equations.compiled(varying), np.array([[x in _clocks(model)] for x in stated.states])
+    data, clocks = model.equations.compiled(varying), _clocks(model)
+    is_a_clock = np.array([[x in clocks] for x in stated.states])
 
     def tried_on(part: Array) -> Array:
         probes = part[np.linspace(0, len(part) - 1, _PROBES).astype(int)]
         points = [(found.x[:, k], found.u[:, k]) for k in probes]
-        points.append(
-            (points[0][0], np.clip(_ASIDE * points[0][1], *model.bounds))
-        )  # The path itself may cost nothing.
+        first_x, first_u = points[0]
+        aside = np.where(first_u == 0, model.sizes(found)[len(first_x) :], _ASIDE * first_u)
+        points.append((first_x, np.clip(aside, *model.bounds)))  # The path itself may cost nothing.
         rows = ((np.where(is_a_clock, found.x, x[:, None]), u) for x, u in points)
         values = [np.abs(at_each_time(data, times, x, u, found.p)) for x, u in rows]
         cost, *rates = np.nan_to_num(values, posinf=0).max(axis=0)
@@ -75,7 +76,7 @@ def _spliced(head: Trajectory, tail: Trajectory, held: int) -> Trajectory:
     cut = held * DEGREE + 1
     costates = np.hstack([head.costates[:, :cut], tail.costates[:, cut:]])
     prices = np.hstack([head.prices[:, :cut], tail.prices[:, cut:]])
-    return replace(tail, costates=costates, prices=prices, duality_gap=head.duality_gap)
+    return replace(tail, costates=costates, prices=prices, duality_gap=head.duality_gap, unit=head.unit)
 
 
 def with_its_tail(collocation: Collocation, found: Trajectory) -> Trajectory:
@@ -107,11 +108,3 @@ def with_its_tail(collocation: Collocation, found: Trajectory) -> Trajectory:
             break
         found = _spliced(found, tail, held)
     return replace(found, lost=min(int(is_lost.sum()), found.intervals - 1))
-
-
-def faint_head(model: Model, found: Trajectory) -> int:
-    """How many of the first intervals are not to be trusted, as under a weight that grows."""
-    if not model.minimises:
-        return 0
-    at_the_ends = stakes(model, found)[::DEGREE]
-    return int((at_the_ends[: at_the_ends.argmax()] < _faint(model) * at_the_ends.max()).sum())

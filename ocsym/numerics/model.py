@@ -18,9 +18,8 @@ from ocsym.numerics.nonsmooth import Fence
 from ocsym.numerics.trajectory import Array, Trajectory
 from ocsym.problem import Problem
 
-_PLAY = (
-    1e-9  # By which a state may pass its bound, or that share of a bound below 1. The check charges it to the error.
-)
+_PLAY = 1e-9  # By which a state may pass its bound, or that share of a bound below 1. The check charges for it.
+_LEAST_SIZE = 1e-2  # So that a variable which is zero throughout is not measured against the barrier's noise.
 
 
 def in_order(problem: Problem) -> list[Constraint]:
@@ -67,8 +66,7 @@ class Model:
 
     @cached_property
     def state_bounds(self) -> Array:
-        """The lower and the upper bounds of the states. They give way a little, unless one may end the domain of the
-        data.
+        """The lower and the upper bounds of the states. They give way a little, unless one may end a domain.
 
         A state may have to stay on its bound for a while. The barrier would then make its costate huge.
         """
@@ -103,6 +101,12 @@ class Model:
         given = [[float(end.get(z, 0)) for z in variables] for end in self.given]
         sizes = np.nan_to_num(np.abs([*given, *self.ranges(variables)]), posinf=0).max(axis=0)
         return np.where(sizes > 0, np.minimum(sizes, 1), 1)
+
+    def sizes(self, found: Trajectory) -> Array:
+        """For each state and control, its largest value after the start, or the width of its bounds if less."""
+        largest = np.abs(np.vstack([found.x, found.u])[:, 1:]).max(axis=1)
+        widths = np.ptp(np.hstack([self.state_bounds, self.bounds]), axis=0)
+        return np.minimum(np.maximum(largest, _LEAST_SIZE * self.least_units), np.where(widths > 0, widths, np.inf))
 
     # Time
 
@@ -188,8 +192,8 @@ class Model:
     def price_rows(self) -> list[tuple[int, float]]:
         """For each constraint on the path, its row of `Trajectory.prices` and a factor.
 
-        A bound has the row of its state, and the factor turns that into the price of its gap. Any other has the factor
-        0.
+        A bound has the row of its state, and the factor turns that into the price of its gap.
+        Any other constraint has the factor 0.
         """
         states, rows, in_the_path = self.equations.states, {}, 0
         for k, gap in enumerate(self.stated.path):

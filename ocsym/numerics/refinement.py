@@ -11,13 +11,13 @@ import numpy as np
 from ocsym.limits import progress
 from ocsym.numerics.checking import NEGLIGIBLE, Check, checked_between_nodes
 from ocsym.numerics.collocation import OUT_OF_TIME, SHORTEST_HORIZON, Collocation
+from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.fading import with_its_tail
 from ocsym.numerics.model import Model
-from ocsym.numerics.plateaus import dawdles
 from ocsym.numerics.poles import beyond_the_samples
 from ocsym.numerics.solving import RUNAWAY, solved_from, with_final_time
 from ocsym.numerics.starts import first_mesh, watchful_mesh
-from ocsym.numerics.trajectory import DEGREE, MODES, Array, Trajectory, divided, halved
+from ocsym.numerics.trajectory import DEGREE, MODES, Array, Trajectory, divided, halved, nodes
 
 # What a mesh aims at.
 _TOLERANCE = 1e-6  # The roughness and the misfit that need no division. The objective is then much finer.
@@ -41,6 +41,7 @@ _UNRESOLVED = 1e-3  # A roughness, a misfit or a relative error that is left on 
 _INSTANT, _LEAP = 1e-7, 0.2  # A state jumps if it covers this share of its range on intervals this short.
 _LONG_HORIZON = 10  # A free horizon beyond this may have stopped growing only because the objective is flat.
 _GLANCE, _CLEARLY = 0.02, 1e-2  # Shares of the time and of the objective, for a first look at a longer horizon.
+_IDLE, _A_WHILE = 1e-4, 0.02  # A path dawdles if the terms of H are below this share of their mean, so long.
 _AT_THE_BOUND = 1.01  # The barrier keeps a horizon within this factor of the least one that is allowed.
 
 # What error is claimed.
@@ -133,6 +134,14 @@ def _doubt_of_the_mesh(model: Model, last: Refined) -> str:
     return ""
 
 
+def _dawdles(model: Model, found: Trajectory) -> bool:
+    """Whether for a while neither the cost nor any motion adds to H. That while could then last longer."""
+    points, weights = nodes(found.mesh), np.vstack([np.ones(found.x.shape[1]), found.costates])
+    data = at_each_time(model.stated_data, model.times(found, points), found.x, found.u, found.p)
+    terms, widths = np.abs(weights * data).sum(axis=0)[1:], np.diff(points)
+    return bool(widths[terms < _IDLE * (terms @ widths)].sum() > _A_WHILE)
+
+
 def _doubt_of_the_horizon(collocation: Collocation, found: Trajectory) -> str:
     """Why a free final time may not be the best one, or nothing."""
     model = collocation.model
@@ -140,7 +149,7 @@ def _doubt_of_the_horizon(collocation: Collocation, found: Trajectory) -> str:
         return ""
     if model.duration(found) < _AT_THE_BOUND * SHORTEST_HORIZON:
         return f"the horizon shrinks below {SHORTEST_HORIZON:g}, so time needs a smaller unit"
-    is_idle = model.minimises and dawdles(model, found)
+    is_idle = model.minimises and _dawdles(model, found)
     if not model.minimises or not (is_idle or model.duration(found) > _LONG_HORIZON):
         return ""
     if np.isfinite(model.ranges([model.equations.final_time])[1, 0]):  # A best one then exists.

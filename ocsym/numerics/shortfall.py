@@ -99,13 +99,6 @@ def shortfall(model: Model, found: Trajectory) -> Array:
     return total
 
 
-def worth(model: Model, found: Trajectory, k: int) -> float:
-    """What the objective would lose, to first order, if a stepped control were always at its next best rest."""
-    points = nodes(found.mesh)
-    _, gain = _best_rival(model, found, k, points[1:], _STEPS)
-    return float(model.duration(found) * np.abs(np.nan_to_num(gain, neginf=0)) @ np.diff(points))
-
-
 def with_better_controls(model: Model, found: Trajectory) -> Trajectory | None:
     """A start with the values that beat the controls between their bounds, if H gains by them.
 

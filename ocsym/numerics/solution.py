@@ -37,6 +37,19 @@ class Arc:
     start: float
     end: float
 
+    @property
+    def is_at_rest(self) -> bool:
+        return self.kind in ("lower", "upper", "kink")
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A time for which the solver cannot decide a state, a control, an unknown or the final time."""
+
+    variable: str
+    start: float
+    end: float
+
 
 @dataclass(frozen=True)
 class Contact:
@@ -54,7 +67,8 @@ class Solution:
     `error` estimates that of the objective, from the last refinement of the mesh and a check between its points.
     `constants` has the unknowns, and the multipliers of the integrals. The inequalities on the path have their
     `contacts`, and the others may be `binding`. Unless the solution `is_whole`, it stops before the end of the
-    horizon, and nothing is said of those others.
+    horizon, and nothing is said of those others. Where a variable is `undecided`, its values, arcs and contacts are
+    only those of one path among several that the solver cannot tell apart.
     """
 
     schema: ClassVar[int] = 1
@@ -73,6 +87,7 @@ class Solution:
     contacts: Sequence[Contact] = ()
     binding: Sequence[Constraint] = ()
     is_whole: bool = True
+    undecided: Sequence[Stretch] = ()
 
     @property
     def independent(self) -> Sequence[int]:

@@ -1,6 +1,6 @@
 """The arcs of each control along a numeric extremal: at rest, singular, or interior."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 
@@ -9,16 +9,13 @@ import sympy as sp
 
 from ocsym.algebra.real.kinks import switches
 from ocsym.numerics.model import Model
-from ocsym.numerics.shortfall import worth
 from ocsym.numerics.solution import Arc, Contact
-from ocsym.numerics.trajectory import Array, Pair, Trajectory, nodes
+from ocsym.numerics.trajectory import Array, Trajectory, nodes
 
 _AT_REST, _STEP_AT_REST = 1e-5, 1e-3  # Within this share of its largest value from a bound or a kink, a control rests.
-_LEAST_SIZE = 1e-2  # So that a control which is zero throughout is not measured against the barrier's noise.
 _BRIEF = 2e-3  # An arc off the rests for a smaller share of the horizon is the passage from one arc to the next.
 _BRIEFEST_REST = 1e-4  # A shorter rest is the ringing beside a singular arc.
 _RINGING = 0.04  # The share of the horizon in which that dies away.
-_BLUR, _SHRUNK = 3000, 0.75  # A cautious factor for the length of a false arc; and what is left of one at most.
 
 Run = tuple[str, int, int]
 
@@ -31,13 +28,20 @@ def _rests(model: Model, k: int) -> dict[str, float]:
     return {kind: value for kind, value in {"lower": low, "upper": high, **kinks}.items() if np.isfinite(value)}
 
 
+def clearance(model: Model, found: Trajectory, k: int) -> Array:
+    """At each node after the start, how far a control is from its nearest rest. It is 0 where it counts as resting."""
+    distances = np.abs(found.u[k, 1:, None] - [*_rests(model, k).values()]).min(axis=1, initial=np.inf)
+    near = (_STEP_AT_REST if k in model.stepped else _AT_REST) * model.sizes(found)[len(found.x) + k]
+    return np.where(distances > near, distances, 0)
+
+
 def _runs(model: Model, found: Trajectory, k: int) -> Iterator[Run]:
     """The kind of each stretch of nodes, with the first node and the one after the last. Node 0 is not collocated."""
-    rests, values = _rests(model, k), found.u[k, 1:]
-    size = min(max(np.abs(values).max(), _LEAST_SIZE * model.least_units[len(found.x) + k]), np.ptp(model.bounds[:, k]))
-    near = (_STEP_AT_REST if k in model.stepped else _AT_REST) * size
-    free = "singular" if k in model.stepped else "interior"
-    kinds = [next((kind for kind, rest in rests.items() if abs(v - rest) <= near), free) for v in values]
+    rests, free = _rests(model, k), "singular" if k in model.stepped else "interior"
+    kinds = [
+        free if distance else min(rests, key=lambda kind: abs(value - rests[kind]))
+        for value, distance in zip(found.u[k, 1:], clearance(model, found, k))
+    ]
     position = 0
     for kind, run in groupby(kinds):
         first, position = position, position + len([*run])
@@ -108,21 +112,3 @@ def arcs_of(model: Model, found: Trajectory, contacts: Sequence[Contact]) -> lis
     """The arcs of each control in turn, in the order of time."""
     arcs = (arc for k in range(len(model.problem.controls)) for arc in _of_a_control(model, found, k))
     return [part for arc in arcs for part in _split(arc, contacts, _RINGING * model.duration(found) / 4)]
-
-
-def _singular_share(model: Model, found: Trajectory, k: int) -> float:
-    arcs = _of_a_control(model, found, k)
-    return sum(arc.end - arc.start for arc in arcs if arc.kind == "singular") / model.duration(found)
-
-
-def blurred(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> Iterator[sp.Symbol]:
-    """The controls that matter so little that the barrier has made their switches look like singular arcs.
-
-    Such an arc is about as long as the duality gap is large beside what the control is worth. It is shorter under the
-    weaker barrier of a `pair` of solutions.
-    """
-    for k in (k for k in model.stepped if k < len(model.problem.controls) and model.minimises):
-        share = _singular_share(model, found, k)
-        is_suspect = share > 0 and share * worth(model, found, k) < _BLUR * found.duality_gap
-        if is_suspect and _singular_share(model, pair().sharp, k) < _SHRUNK * _singular_share(model, pair().blunt, k):
-            yield model.problem.controls[k]

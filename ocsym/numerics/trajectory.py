@@ -84,6 +84,7 @@ class Trajectory:
     `sides` has the sign of each switch on each interval. `running` is the cost at the nodes after the start.
     `prices` has the multipliers at the nodes, of the bounds of each state and then of each row of the path.
     `duality_gap` is what IPOPT's barrier and residuals leave in the objective. `failure` says why this is no solution.
+    The solver counted the objective in the `unit`.
     On the last `lost` intervals, the path matters too little to the objective to have been found.
     """
 
@@ -100,6 +101,7 @@ class Trajectory:
     duality_gap: float = 0.0
     failure: str = ""
     lost: int = 0
+    unit: float = 1.0
 
     @property
     def solved(self) -> bool:

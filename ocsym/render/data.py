@@ -116,6 +116,7 @@ def _solution(solution: Solution) -> dict[str, Any]:
     parts |= {
         "independent": solution.independent,
         "constants": solution.constants,
+        "undecided": [*map(vars, solution.undecided)],
         "whole": solution.is_whole,
         "binding": [*map(as_stated, solution.binding)],
     }

@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from ocsym.algebra.exact.functions import definitions_in
 from ocsym.analysis.structure import labels
+from ocsym.constraint import Constraint
+from ocsym.numerics.solution import Arc
 from ocsym.render.page import Line, heading
 from ocsym.render.report import as_stated, definition, end_lines, is_within, problem_lines, whole
 from ocsym.render.results import Solution
@@ -27,6 +30,19 @@ _SPREADS = 3  # A law whose value is within so many times its drift of zero is s
 _NOISE = 1e-7  # A value below this share of the largest one of its variable is shown as 0.
 
 
+def _is_in_doubt(solution: Solution, constraint: Constraint) -> bool:
+    """Whether the constraint holds a variable that is not decided, on the path or at an end."""
+    names = {part.name for part in constraint.gap.atoms(sp.Symbol, AppliedUndef)}
+    return any(stretch.variable in names for stretch in solution.undecided)
+
+
+def _kind(solution: Solution, arc: Arc) -> str:
+    """The words for an arc. Where the solver cannot decide a control, its barrier keeps that off its bounds."""
+    doubts = (one for one in solution.undecided if one.variable == arc.control and not arc.is_at_rest)
+    is_in_doubt = any(one.start < arc.end and arc.start < one.end for one in doubts)
+    return ("apparently " if is_in_doubt else "") + _ARCS[arc.kind]
+
+
 def _constraints_along(solution: Solution) -> Iterator[Line]:
     problem = solution.problem
     for name, value in solution.constants.items():
@@ -41,10 +57,11 @@ def _constraints_along(solution: Solution) -> Iterator[Line]:
         ]
         is_long = not is_within(c.gap, _LONG_CONSTRAINT)
         number, shown = (f" constraint {problem.constraints.index(c) + 1}", []) if is_long else ("", [as_stated(c)])
+        doubt = "apparently " if _is_in_doubt(solution, c) else ""
         if times or c in solution.binding:
-            yield Line(f"active:{number}", shown, ", ".join(times))
+            yield Line(f"{doubt}active:{number}", shown, ", ".join(times))
         elif c in problem.on_the_path or solution.is_whole:
-            yield Line(f"not active:{number}", shown)
+            yield Line(f"{doubt}not active:{number}", shown)
 
 
 def _readable(label: sp.Symbol, law: sp.Expr) -> tuple[Relation, sp.Expr]:
@@ -85,8 +102,8 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
         )
     for u in (u for u, times in solution.switching_times.items() if times or sp.Symbol(u) in problem.bounds):
         *earlier, last = (arc for arc in solution.arcs if arc.control == u)
-        arcs = [f"{_ARCS[arc.kind]} until {arc.end:.4g}" for arc in earlier]
-        arcs.append(_ARCS[last.kind] + ("" if earlier else " throughout"))
+        arcs = [f"{_kind(solution, arc)} until {arc.end:.4g}" for arc in earlier]
+        arcs.append(_kind(solution, last) + ("" if earlier else " throughout"))
         yield Line(f"arcs of {problem.names.written(sp.Symbol(u))}: {', then '.join(arcs)}.")
     yield from _constraints_along(solution)
     yield from map(Line, solution.notes)

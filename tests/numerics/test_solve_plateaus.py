@@ -17,21 +17,57 @@ def test_a_final_time_that_could_always_be_later_is_refused(impatient, refusal, 
 
 
 @pytest.mark.parametrize(
-    ("text", "note"),
+    ("text", "variables"),
     [
-        ("L := 1 + exp(-u); boundary := [x(0) = 0]; horizon := 0..1", "Values of u"),
-        (f"L := u^2 + exp(-p); unknowns := [p]; {FROM_0_TO_1}", "Values of p"),
-        (f"L := u^2 + exp(-p); unknowns := [p]; constraints := [x <= p]; {FROM_0_TO_1}", "Values of p"),
-        ("L := u^2 + exp(-p); unknowns := [p]; boundary := [x(0) = p, x(1) = p + 1]", "Values of x, p"),
-        ("L := u^2 + exp(-x); boundary := [x(1) - x(0) = 1]", "Values of x"),
-        ("L := exp(-u1) + (u1 - u2)^2; phi := [u1 - u2]; " + FROM_0_TO_1, "Values of u1, u2"),
-        (f"L := u^2; constraints := [x >= signum(t - 1/2)]; {FROM_0_TO_1}", "has a step"),
-        ("L := u^2 + x^2; boundary := [x(0) = 1, x(tf) = 0]; bounds := [tf <= 100]", "final time is uncertain"),
-        (f"L := u1^2 + (t - 1/2)*u2/10^4; phi := [u1]; bounds := [u2 = -1..1]; {FROM_0_TO_1}", "arcs are blurred"),
+        ("L := 1 + exp(-u); boundary := [x(0) = 0]; horizon := 0..1", "x u"),
+        (f"L := u^2 + exp(-p); unknowns := [p]; {FROM_0_TO_1}", "p"),
+        (f"L := u^2 + exp(-p); unknowns := [p]; constraints := [x <= p]; {FROM_0_TO_1}", "p"),
+        ("L := u^2 + exp(-p); unknowns := [p]; boundary := [x(0) = p, x(1) = p + 1]", "x p"),
+        (
+            "L := u^2 + exp(-p) + (x - p*t)^2; phi := [u + p]; unknowns := [p]; boundary := [x(0) = 0, x(1) = p]",
+            "x p",
+        ),
+        ("L := u^2 + exp(-x); boundary := [x(1) - x(0) = 1]", "x"),
+        ("L := exp(-u1) + (u1 - u2)^2; phi := [u1 - u2]; " + FROM_0_TO_1, "u1 u2"),
+        ("L := u^2 + x^2; boundary := [x(0) = 1, x(tf) = 0]; bounds := [tf <= 100]", "tf"),
+        (f"L := u1^2 + (t - 1/2)*u2/10^4; phi := [u1]; bounds := [u2 = -1..1]; {FROM_0_TO_1}", "u2"),
+        (f"L := abs(u); bounds := [u = -2..2]; {FROM_0_TO_1}", "x u"),
+        (f"L := u^4; {FROM_0_TO_1}", ""),
+        ("L := x^2; bounds := [u = -1..1]; boundary := [x(0) = 1, x(3) = 1/2]", ""),
     ],
 )
-def test_a_variable_that_the_objective_leaves_open_is_named(solve, text, note):
-    assert note in solve(text).notes[-1]
+def test_just_the_variables_that_the_objective_leaves_open_are_named(solve, text, variables):
+    solution = solve(text)
+    assert {stretch.variable for stretch in solution.undecided} == {*variables.split()}
+    assert ("cannot decide" in solution.notes[-1]) == bool(variables)
+
+
+@pytest.mark.parametrize(
+    "cost",
+    ["(u - 1)^2*(exp(-t) + exp(t - 40)) + v^2", "(u - 1)^2*exp(-t) + (v - 1)^2", "(u - 1)^2/10^7 + (v - 1)^2"],
+    ids=["a faint middle", "a discount on one control", "a faint control"],
+)
+def test_an_arc_that_the_barrier_made_is_not_stated_as_a_fact(solve, cost):
+    ends = "controls := [u, v]; boundary := [x(0) = 0, y(0) = 0]; horizon := 0..40"
+    solution = solve(f"L := {cost}; phi := [x' = u, y' = v]; bounds := [u = -1/2..1/2, x >= -1]; {ends}")
+    page = str(solution)
+    assert page.count("interior") == page.count("apparently interior") > 0  # In truth u = 1/2 throughout.
+    assert not {"y", "v"} & {stretch.variable for stretch in solution.undecided}
+
+
+def test_a_constraint_on_an_open_variable_is_only_apparently_inactive(solve):
+    page = str(solve(f"L := u^2 + exp(-p); unknowns := [p]; constraints := [p >= 1, x <= 2]; {FROM_0_TO_1}"))
+    assert page.count("not active") == 2 and page.count("apparently not active") == 1
+
+
+def test_without_a_second_solve_nothing_is_decided(solve, monkeypatch):
+    monkeypatch.setattr("ocsym.numerics.confirmation._FEW_ITERATIONS", 0)
+    solution = solve(f"L := u^2; bounds := [u = -2..2]; {FROM_0_TO_1}")
+    assert "second solve failed" in solution.notes[-1] and "apparently interior" in str(solution)
+
+
+def test_a_constraint_with_a_step_gets_a_note(solve):
+    assert "has a step" in " ".join(solve(f"L := u^2; constraints := [x >= signum(t - 1/2)]; {FROM_0_TO_1}").notes)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +85,7 @@ def test_the_switches_are_found_at_any_scale(solve, text, switches):
 
 def test_a_path_that_starts_slowly_has_a_certain_final_time(solve):
     solution = solve("terminal := tf; phi := [u*x]; bounds := [u = 0..1]; boundary := [x(0) = 1, x(tf) = 1000]")
-    assert "uncertain" not in " ".join(solution.notes)
+    assert not solution.undecided
 
 
 def test_a_discount_may_be_a_state(solve):

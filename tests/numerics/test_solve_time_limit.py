@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import ocsym
-from ocsym.numerics import collocation, refinement
+from ocsym.numerics import collocation, notes, refinement
 
 # Its boundary layer takes several meshes. The optimum is 30*coth(30), which is 30 to rounding.
 LAYER = "L := u^2 + 900*x^2; phi := [u]; boundary := [x(0) = 1, x(1) = 0]"
@@ -35,7 +35,7 @@ def test_a_refinement_that_is_cut_short_says_so(solve, monkeypatch):
     run_out_of_time(monkeypatch, after_meshes=1)
     solution = solve(LAYER)
     assert abs(solution.objective - 30) <= solution.error
-    assert "The time limit stopped the refinement of the mesh" in " ".join(solution.notes)
+    assert notes.CUT_SHORT in solution.notes
 
 
 def test_a_program_that_would_take_too_long_to_build_is_not_begun(refusal, monkeypatch):

@@ -1,0 +1,88 @@
+"""The notes on a numeric extremal: the sentences that say how far it can be trusted."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import sympy as sp
+
+from ocsym.algebra.exact.functions import Signum
+from ocsym.numerics.model import Model
+from ocsym.numerics.objections import impulses
+from ocsym.numerics.shortfall import with_better_controls
+from ocsym.numerics.solution import Stretch
+from ocsym.numerics.trajectory import Trajectory
+
+_NEAR_A_LIMIT = 1e-2  # A share of the size of the states.
+_MOST = 0.8  # A share of the horizon.
+
+CUT_SHORT = (
+    "The time limit stopped the refinement of the mesh. So no error below 0.1% is claimed, "
+    "and the arcs and the active constraints are not reliable."
+)
+RIVAL = "Another start reached a better objective on the coarse mesh, but then failed."
+INEXACT = "H' = dH/dt holds only roughly, so this is not quite an extremal. The error allows for that."
+UNCONFIRMED = (
+    "A second solve failed, ran out of time or found another objective. So it is not shown that the objective decides "
+    "this path, its arcs and its active constraints, nor that an optimum exists."
+)
+
+
+def on_the_solution(model: Model, shown: Trajectory) -> Iterator[str]:
+    """What kind of solution this is."""
+    problem = model.problem
+    if not model.minimises:
+        yield "Under a force there is no minimum: this is a local solution of the Pontryagin system."
+    elif with_better_controls(model, shown):
+        yield "Another value of a control makes H greater, so this is at best a weak local optimum."
+    else:
+        yield "This is a local solution; a better one may exist, unless pmp shows a sufficient condition."
+    if model.has_free_end:
+        yield f"The final time {model.equations.final_time} is free."
+    if model.stepped:
+        yield "A control that enters linearly is held constant on each interval of the mesh."
+    for u, time in impulses(model, shown):
+        yield (
+            f"{problem.names.written(u)} appears to be an impulse near {problem.time} = {time:.3g}. "
+            "If so, the objective is a limit that no control attains; bound the control to get an optimum."
+        )
+    for c in (c for c in problem.on_the_path if c.gap.has(Signum) and not c.is_equality):
+        yield f"The constraint {c} has a step, so the times at which it is active are not reliable."
+
+
+def on_an_infinite_horizon(model: Model, shown: Trajectory) -> Iterator[str]:
+    """How it was reached, and which states have not come half the way to the values that they are to have there."""
+    yield (
+        f"The infinite horizon is the limit of finite ones. The last ended at {float(model.horizon[1]):.4g}. "
+        "The error estimates the rest from the decay so far. The trajectory is shown as far as it had settled."
+    )
+    for x, value in model.given[1].items():
+        first, last = np.abs(shown.x[model.equations.states.index(x), [0, -1]] - float(value))
+        if last > first / 2 + _NEAR_A_LIMIT * np.abs(shown.x).max():
+            yield (
+                f"{model.problem.names.written(x)} has not come near its value at infinity. "
+                "If it never does, the objective is a limit that no path attains."
+            )
+
+
+def on_a_lost_tail(model: Model, found: Trajectory) -> str:
+    times = model.times(found, found.mesh)
+    return (
+        f"The path is shown only up to {model.problem.time} = {times[-1 - found.lost]:.4g}, "
+        "with its arcs and active constraints. "
+        f"From there to {times[-1]:.4g} it matters too little to the objective for the solver to find it."
+    )
+
+
+def on_the_undecided(model: Model, shown: Trajectory, stretches: Sequence[Stretch]) -> str:
+    """Names each variable that is not decided, with its first and last such time unless those are near the ends."""
+    named = []
+    for name in dict.fromkeys(stretch.variable for stretch in stretches):
+        own = [stretch for stretch in stretches if stretch.variable == name]
+        start, end = own[0].start, own[-1].end
+        times = "" if end - start > _MOST * model.duration(shown) else f" between {start:.4g} and {end:.4g}"
+        named.append(model.problem.names.written(sp.Symbol(name)) + times)
+    return (
+        f"The solver cannot decide {', '.join(named)}: other values give the same objective within its tolerance. "
+        "So these values are not reliable, nor are their arcs and active constraints. "
+        "There may be one optimum, many, or none."
+    )
