@@ -44,7 +44,7 @@ def test_just_the_variables_that_the_objective_leaves_open_are_named(solve, text
 
 @pytest.mark.parametrize(
     "cost",
-    ["(u - 1)^2*(exp(-t) + exp(t - 40)) + v^2", "(u - 1)^2*exp(-t) + (v - 1)^2", "(u - 1)^2/10^7 + (v - 1)^2"],
+    ["(u - 1)^2*(exp(-t) + exp(t - 40)) + v^2", "(u - 1)^2*exp(-t) + (v - 1)^2", "(u - 1)^2/10^7 + (v - 1)^2 + y^2"],
     ids=["a faint middle", "a discount on one control", "a faint control"],
 )
 def test_an_arc_that_the_barrier_made_is_not_stated_as_a_fact(solve, cost):
