@@ -16,10 +16,11 @@ from ocsym.stages.principle.abnormal import abnormal
 from ocsym.stages.principle.admissible import maximiser
 from ocsym.stages.principle.boundary_arcs import Multiplier, multipliers, named
 from ocsym.stages.principle.current_value import CurrentValue, current_value
-from ocsym.stages.principle.ends import Ends, at_infinity, horizon_of, transversality
+from ocsym.stages.principle.ends import Ends, horizon_of
 from ocsym.stages.principle.maximising import Maximiser
 from ocsym.stages.principle.singular import Singular, singular, switching
 from ocsym.stages.principle.sufficiency import Sufficient, sufficient
+from ocsym.stages.principle.transversality import is_assumed, transversality
 
 Part = TypeVar("Part")
 _SHARE_OF_A_PART = 0.25  # Of the time that is left.
@@ -95,13 +96,15 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
     linear = {
         u: slope for u, slope in switching(free, off_the_constraints).items() if has_an_interior and not ties.has(u)
     }
+    chosen = {*problem.optimised, *(problem.multipliers[c] for c in problem.overall if c.integrals)}
     arcs: Mapping[sp.Symbol, Singular | None] = part(
-        "singular", lambda: {u: singular(free, off_the_constraints, u, energy_vanishes) for u in linear}, {}
+        "singular", lambda: {u: singular(free, off_the_constraints, u, energy_vanishes, chosen) for u in linear}, {}
     )
     nothing_known: list[sp.Expr] | None = []
     has_multipliers = bool(problem.on_the_path) or any(c.integrals for c in problem.overall)
+    is_beyond_the_test = has_multipliers or sp.Tuple(*problem.phi, *problem.bounds.values()).has(*chosen)
     without_the_cost = (
-        [] if has_multipliers else part("abnormal", lambda: abnormal(free, energy_vanishes), nothing_known)
+        [] if is_beyond_the_test else part("abnormal", lambda: abnormal(free, energy_vanishes), nothing_known)
     )
     # Without the cost, costates that vanish at a free end vanish throughout.
     has_a_free_end = ends and not problem.constraints and (ends.is_free_at(ends.start) or ends.is_free_at(ends.end))
@@ -110,7 +113,7 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
         if ends
         else []
     )
-    assumed = [e.xreplace(ends.calls) for e in at_infinity(ends)] if ends else []
+    assumed = [e.xreplace(ends.calls) for e in at_the_ends if ends and is_assumed(ends, e)]
     are_ends_known = "transversality" not in omitted
     return Conditions(
         **{member.name: getattr(shown, member.name) for member in fields(shown)},
@@ -121,10 +124,10 @@ def conditions(problem: Problem, seconds: float, normal: bool = True) -> Conditi
         singular={u: arc for u, arc in arcs.items() if arc},
         abnormal=None if has_a_free_end else without_the_cost,
         horizon=(ends.start, ends.end) if ends else None,
-        transversality=[*(e.xreplace(ends.calls) for e in at_the_ends if ends), *assumed],
+        transversality=[e.xreplace(ends.calls) for e in at_the_ends if ends],
         assumed=assumed,
         kinks=[g.xreplace(ends.calls) for g in ends.kinks] if ends and at_the_ends else [],
-        current_value=part("current_value", lambda: current_value(inside) if has_an_interior else None, None),
+        current_value=part("current_value", lambda: current_value(inside, chosen) if has_an_interior else None, None),
         constraints=part("constraints", lambda: multipliers(problem, system), named(problem)),
         sufficient=part("sufficient", lambda: sufficient(problem, ends, best), None) if are_ends_known else None,
         omitted=omitted,

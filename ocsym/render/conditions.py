@@ -90,10 +90,10 @@ def _constraint(problem: Problem, found: Multiplier) -> Iterator[Line]:
         yield Line("the jumps where it binds, even at an end:", [*jumps, *sign], level=3)
 
 
-def _arc(problem: Problem, u: sp.Symbol, arc: Singular) -> Iterator[Line]:
+def _arc(problem: Problem, u: sp.Symbol, slope: sp.Expr, arc: Singular) -> Iterator[Line]:
     yield Line(
         "on a singular arc:" if arc.order is None else f"on a singular arc, of order {arc.order}:",
-        _as_equations(problem, arc.surface),
+        _as_equations(problem, arc.surface or [slope]),
     )
     if arc.nonzero:
         yield Line("where", compared(arc.nonzero, "<>"), level=3)
@@ -113,7 +113,7 @@ def _singular(found: Conditions) -> Iterator[Line]:
         yield heading(f"Singular arcs of {problem.names.written(u)}")
         yield Line("switching function:", [slope])
         if u in found.singular:
-            yield from _arc(problem, u, found.singular[u])
+            yield from _arc(problem, u, slope, found.singular[u])
         elif "singular" not in found.omitted:
             yield Line(f"It cannot stay zero, so there are no singular arcs{_in_general(problem)}.")
         if problem.on_the_path:
@@ -168,7 +168,7 @@ def _steady_states(problem: Problem, form: CurrentValue) -> Iterator[Line]:
         else:
             yield Line("It is a saddle if and only if", compared([saddle], ">"), level=3)
     if form.steady_conditions and not form.is_solved:
-        yield Line("at every steady state:", compared(form.steady_conditions))
+        yield Line("at every steady state:", [*dict.fromkeys(compared(form.steady_conditions))])
     elif form.is_solved and not form.steady_states:
         yield Line(f"There is no steady state{_in_general(problem)}.")
     elif problem.parameters and form.steady_states:
@@ -179,7 +179,8 @@ def _steady_states(problem: Problem, form: CurrentValue) -> Iterator[Line]:
         )
 
 
-def _current_value(problem: Problem, form: CurrentValue) -> Iterator[Line]:
+def _current_value(found: Conditions, form: CurrentValue) -> Iterator[Line]:
+    problem = found.problem
     yield heading("Current-value form")
     yield Line("discount rate:", [form.rate])
     undiscounted = sp.exp(form.rate * problem.time)
@@ -189,11 +190,16 @@ def _current_value(problem: Problem, form: CurrentValue) -> Iterator[Line]:
     yield from (Line("stationary:", compared([e])) for e in form.stationary)
     yield from (Line("Euler equation:", [Relation(rate(problem, u), f)]) for u, f in form.euler.items())
     yield from _steady_states(problem, form)
+    is_a_maximum = all(u in found.maximiser or u in found.switching for u in problem.controls)
+    if (form.euler or form.steady_states) and not is_a_maximum:
+        yield Line("This takes the controls to be stationary. Check that they also maximise H.")
     if problem.is_restricted:
         yield Line("These hold where no bound or constraint binds. A steady state on one was not sought.")
 
 
-def sufficiency_lines(theorem: Sufficient | None, horizon: Sequence[sp.Expr] | None) -> Iterator[Line]:
+def sufficiency_lines(
+    problem: Problem, theorem: Sufficient | None, horizon: Sequence[sp.Expr] | None
+) -> Iterator[Line]:
     if theorem is None:
         yield Line("Neither Mangasarian's condition nor Arrow's was shown, so an extremal need not be optimal.")
         return
@@ -213,6 +219,8 @@ def sufficiency_lines(theorem: Sufficient | None, horizon: Sequence[sp.Expr] | N
         )
     if theorem.provided:
         yield Line("This needs, along the extremal:", compared(theorem.provided, ">"))
+    if limiting := [e for e in problem.positive if e.has(*problem.states, *problem.controls)]:
+        yield Line("It was compared only with paths that obey the assumptions:", compared(limiting, ">"))
 
 
 def omissions(found: Conditions) -> list[str]:
@@ -221,7 +229,7 @@ def omissions(found: Conditions) -> list[str]:
 
 def lines(found: Conditions) -> Iterator[Line]:
     yield from problem_lines(found.problem)
-    yield from end_lines(found.problem)
+    yield from end_lines(replace(found.problem, horizon=found.horizon or found.problem.horizon))
     yield from _system(found)
     if found.constraints:
         yield heading("Constraints")
@@ -231,9 +239,9 @@ def lines(found: Conditions) -> Iterator[Line]:
     if "transversality" not in found.omitted:
         yield from _transversality(found)
     if found.current_value:
-        yield from _current_value(found.problem, found.current_value)
+        yield from _current_value(found, found.current_value)
     yield heading("Sufficiency")
-    yield from sufficiency_lines(found.sufficient, found.horizon)
+    yield from sufficiency_lines(found.problem, found.sufficient, found.horizon)
     if found.omitted:
         yield heading("Left out")
         yield from map(Line, omissions(found))
@@ -247,7 +255,8 @@ def exact_lines(solution: ExactSolution) -> Iterator[Line]:
     yield Line("objective:", [solution.objective])
     if solution.objective.has(sp.Integral):
         yield Line("This integral was not evaluated, and may diverge.", level=3)
-    yield Line("horizon:", [Relation(problem.time, Relation(*horizon, ".."))])
+    if horizon != tuple(problem.horizon):
+        yield Line("horizon:", [Relation(problem.time, Relation(*horizon, ".."))])
     variables = {v.name: v for v in problem.variables}
     for name, formula in solution.exact.items():
         yield Line("", [Relation(variables.get(name, sp.Symbol(name)), formula)])
@@ -263,11 +272,11 @@ def exact_lines(solution: ExactSolution) -> Iterator[Line]:
     if solution.assumptions:
         yield Line("Assumed:", [*map(relation, solution.assumptions)])
     if solution.final_time == sp.oo:
-        yield Line("For each state that is free at infinity, its product with its costate is taken to tend to zero.")
+        yield Line("The usual limits at infinity are assumed; pmp lists them.")
     if not solution.maximises:
         yield Line("The control makes H stationary, but was not shown to maximise it.")
     if solution.others:
         yield Line(
             f"Other solutions that were found, for these or for other values of any parameters: {solution.others}."
         )
-    yield from sufficiency_lines(solution.sufficient, horizon)
+    yield from sufficiency_lines(problem, solution.sufficient, horizon)

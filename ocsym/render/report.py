@@ -134,6 +134,9 @@ def maximiser_lines(
     yield from (Line("maximising control:", [Relation(u, e)]) for u, e in best.items())
     if provided:
         yield Line("provided that", [Relation(e, sp.S.Zero, ">") for e in provided], level=3)
+    limiting = [Relation(e, sp.S.Zero, ">") for e in problem.positive if e.has(*problem.controls)]
+    if limiting and (best or (others and (system.maximises or system.provided))):
+        yield Line("This may be the maximum only among the controls that obey the assumptions:", limiting)
 
 
 def whole(problem: Problem, law: Law) -> sp.Expr:

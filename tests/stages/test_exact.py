@@ -13,6 +13,7 @@ HEISENBERG = (
     "L := (u^2 + v^2)/2; phi := [x' = u, y' = v, z' = (x*v - y*u)/2]; controls := [u, v];"
     "boundary := [x(0) = 0, y(0) = 0, z(0) = 0, x(1) = {}, y(1) = {}, z(1) = {}]"
 )
+ENDLESS = "L := exp(t)*x'^2; horizon := 0..infinity;"
 SAVING = "maximize := true; phi := [k' = r*k - c]; controls := [c]; boundary := [k(0) = w]; horizon := 0..infinity;"
 
 
@@ -52,6 +53,16 @@ def same(formula, text):
             "y",
             "4*t/5",
             "5",
+        ),
+        ("L := x'^2; boundary := [x(-a) = 1, x(0) = 0]", "x", "-t/a", "1/a"),
+        (ENDLESS + "terminal := x^2; boundary := [x(0) = 1]", "x", "(1 + exp(-t))/2", "1/2"),
+        (ENDLESS + "boundary := [x(0) = 0, x(infinity) >= 1]", "x", "1 - exp(-t)", "1"),
+        (ENDLESS + "boundary := [x(0) = 2, x(infinity) >= 1]", "x", "2", "0"),
+        (
+            "L := exp(t)*(x'^2 + y'^2); boundary := [x(0) = 0, y(0) = 0, x(infinity) + y(infinity) = 2]",
+            "y",
+            "1 - exp(-t)",
+            "2",
         ),
         (HEISENBERG.format(1, 2, 0), "y", "2*t", "5/2"),
         (HEISENBERG.format(0, 0, 1), "z", "t - sin(2*Pi*t)/(2*Pi)", "2*Pi"),

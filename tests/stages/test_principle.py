@@ -174,6 +174,10 @@ def test_abnormal_extremals():
         ("boundary := [x(0) = 0, y(0) = 0, x(T) = 2*T, y(T) = 1]", "H(T) - 2*psi[1](T)"),
         ("boundary := [x(0) = 0, y(0) = 0, x(T) = 2*T, y(T) = 1]; unknowns := []", ""),
         ("boundary := [x(0) = 0, y(0) = 0, y(infinity) = 0]", "psi[1](infinity)*x(infinity)"),
+        ("boundary := [x(0) = 0, y(0) = 0, x(infinity) + y(infinity) = 2]", "psi[1](infinity) - psi[2](infinity)"),
+        ("boundary := [x(0) = 0, y(0) = 0, x(infinity) >= 1, y(infinity) = 0]", "(x(infinity) - 1)*psi[1](infinity)"),
+        ("boundary := [x(-a) = 0, y(-a) = 0, y(0) = 1]; terminal := x", "psi[1](0) + 1"),
+        ("assume(a < 1); boundary := [x(a) = 0, y(a) = 0, y(1) = 1]; terminal := x", "psi[1](1) + 1"),
     ],
 )
 def test_transversality(ends, conditions):
@@ -280,3 +284,46 @@ def test_transversality_is_not_claimed_where_the_data_is_rough_in_an_unknown():
     assert "transversality" in ocsym.pmp(ocsym.parse(f"L := u^2 + signum(t - p); phi := [u]; {ends}")).omitted
     assert pmp(f"L := u^2 + 3*abs(p); phi := [u + p]; {ends}").kinks == [sp.Symbol("p")]
     assert pmp("L := u^2 + signum(t - 1); phi := [u]; boundary := [x(0) = 0, x(T) = 1]").kinks == [sp.Symbol("T") - 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "special"),
+    [
+        ("L := 1 + x^2; boundary := [x(0) = 0, x(T) = 0]; constraints := [Int(x, t = 0..T) = 5]", "nu[1]^2 - 4"),
+        ("L := u; boundary := [x(0) = 0, x(2) = 1]; constraints := [Int(x, t = 0..2) <= 1]", "nu[1]"),
+        ("L := u + p*x + p^2; unknowns := [p]; boundary := [x(0) = 0, x(2) = 1]", "p"),
+    ],
+)
+def test_a_singular_arc_may_need_a_special_multiplier_or_unknown(text, special):
+    found = pmp(f"{text}; phi := [u]; bounds := [u = -1..1]")
+    (arc,) = found.singular.values()
+    assert written(found, arc.surface[-1:]) == special
+
+
+def test_a_steady_state_may_need_a_special_multiplier():
+    found = pmp("L := exp(-t)*u^2; phi := [u]; constraints := [Int(exp(-t)*x, t = 0..infinity) <= 5]")
+    assert not found.current_value.is_solved and "no steady state" not in str(found)
+
+
+def test_an_unknown_may_make_an_extremal_abnormal():
+    assert pmp("L := u^2 + p^2; phi := [p*u]; unknowns := [p]; boundary := [x(0) = 0, x(1) = 0]").abnormal is not None
+
+
+def test_no_steady_state_minimises_the_hamiltonian():
+    growth = "L := exp(-t/10)*ln(c); phi := [k' = sqrt(k) - c - k/10]; controls := [c]"
+    assert pmp(f"maximize := true; {growth}").current_value.steady_states
+    assert not pmp(growth).current_value.steady_states
+
+
+def test_an_assumption_on_a_control_says_nothing_of_its_rivals():
+    text = "L := abs(u) + x^2; phi := [u]; bounds := [u = -5..5]"
+    assert pmp(f"{text}; assume(u > 0)").maximiser == pmp(text).maximiser != {}
+
+
+def test_what_is_optimal_only_under_an_assumption_says_so():
+    page = " ".join(str(pmp("L := 1/u; phi := [u]; assume(u > 0)")).split())
+    assert "only among the controls that obey" in page and "only with paths that obey" in page
+
+
+def test_sufficiency_needs_a_convex_domain():
+    assert pmp("L := u^2 + x^4 - x^2; phi := [u]; assume(6*x^2 > 1)").sufficient is None

@@ -89,14 +89,28 @@ def _under_constraints(problem: Problem, H: sp.Expr) -> Maximiser:
     return found
 
 
+def _over_the_control_set(problem: Problem) -> Maximiser:
+    controls = control_set(problem)
+    problem, H = controls.problem, sp.Add(*map(sp.Mul, (*problem.costates, -1), controls.data))
+    found = _under_constraints(problem, H) if controls.gaps else of_all(problem, H, problem.controls)
+    return Maximiser({u: found.formulas[u] for u in problem.controls if u in found.formulas}, found.provided)
+
+
 def maximiser(problem: Problem) -> Maximiser:
     """The formulas for those controls that have one.
+
+    An assumption on a control does not limit it, and so is no fact about its rivals. If there is no formula without
+    such assumptions, they are made limits after all, and the report says so.
 
     >>> x, u = sp.symbols("x u")
     >>> maximiser(Problem(u**2 / 2, [u], [x], [u], bounds={u: (-1, 1)})).formulas
     {u: Max(-1, Min(1, psi[1]))}
     """
-    controls = control_set(problem)
-    problem, H = controls.problem, sp.Add(*map(sp.Mul, (*problem.costates, -1), controls.data))
-    found = _under_constraints(problem, H) if controls.gaps else of_all(problem, H, problem.controls)
-    return Maximiser({u: found.formulas[u] for u in problem.controls if u in found.formulas}, found.provided)
+    on_controls = [fact for fact in problem.positive if fact.has(*problem.controls)]
+    free = replace(problem, positive=[fact for fact in problem.positive if fact not in on_controls])
+    found = _over_the_control_set(free)
+    if not on_controls or len(found.formulas) == len(problem.controls):
+        return found
+    limits = [Constraint(fact, ">=", sp.S.Zero) for fact in on_controls]
+    limited = _over_the_control_set(replace(free, constraints=[*free.constraints, *limits]))
+    return max(found, limited, key=lambda one: len(one.formulas))

@@ -5,7 +5,7 @@ lambda' = r*lambda - dH/dx. The derivative of dH/du = 0 gives the rate of each c
 state all these rates vanish. It is a saddle if as many eigenvalues as there are states have a negative real part.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 
 import mpmath
@@ -15,7 +15,7 @@ from ocsym.algebra.exact.atoms import ROUGH, standard
 from ocsym.algebra.exact.fraction import ONE, ZERO, Row, Scalar, dot, size, total
 from ocsym.algebra.exact.linear import Span, sparse
 from ocsym.algebra.exact.witnesses import Witness
-from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero
+from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive
 from ocsym.algebra.real.kinks import domain
 from ocsym.algebra.real.zeros import Solver, Values, Zeros, at, is_finite
 from ocsym.algebra.writing.forms import tidy
@@ -166,6 +166,13 @@ def _shortest(problem: Problem, value: sp.Expr) -> sp.Expr:
     return min(tidy(field, field(value)), plain, key=sp.count_ops) if is_safe else plain
 
 
+def _is_no_maximum(system: _System, values: Values) -> bool:
+    """Whether H is shown to bend upwards in a control there."""
+    problem = system.problem
+    curvatures = (at(derivative(slope, u), values) for slope, u in zip(system.stationary, problem.controls))
+    return any(is_finite(e) and is_positive(e, facts_of(problem)) for e in curvatures)
+
+
 def _steady_states(system: _System, conditions: Sequence[sp.Expr]) -> tuple[list[Values], bool]:
     """The isolated steady states that may be admissible, and whether they are all."""
     problem, field, facts = system.problem, system.field, facts_of(system.problem)
@@ -186,6 +193,8 @@ def _steady_states(system: _System, conditions: Sequence[sp.Expr]) -> tuple[list
         inside = (at(fact, zero) for fact in facts if fact.has(*unknowns))
         if not is_finite(sp.Tuple(*values.values())) or any(is_nonnegative(-e, problem.positive) for e in inside):
             continue
+        if _is_no_maximum(system, zero):
+            continue
         if zero.keys() < values.keys():
             is_solved = False
         else:
@@ -194,10 +203,11 @@ def _steady_states(system: _System, conditions: Sequence[sp.Expr]) -> tuple[list
     return sorted(found, key=lambda values: sp.default_sort_key(sp.Tuple(*values.values()))), is_solved
 
 
-def current_value(problem: Problem) -> CurrentValue | None:
+def current_value(problem: Problem, chosen: Set[sp.Symbol]) -> CurrentValue | None:
     """The current-value form, or None unless L is discounted.
 
-    Steady states are sought only if the rest of the data is smooth and free of time.
+    Steady states are sought only if the rest of the data is smooth and free of time. Those that need a special value
+    of a multiplier or an unknown, which are `chosen` by the optimum, are not.
     """
     if problem.ncf or (rate := discount_rate(problem)) is None:
         return None
@@ -210,6 +220,8 @@ def current_value(problem: Problem) -> CurrentValue | None:
         None if any(at(f, values) == 0 for f in system.divisors) else _saddle(problem, jacobian, values)
         for values in steady
     ]
-    conditions = system.all_rates if conditions and system.divisors else conditions
+    may_be_special = system.hamiltonian.has(*chosen)
+    conditions = system.all_rates if conditions and (system.divisors or may_be_special) else conditions
+    is_solved = is_solved and not may_be_special
     equations = (system.costates, system.hamiltonian, system.adjoint, system.stationary)
     return CurrentValue(rate, *equations, system.euler() if is_smooth else {}, conditions, steady, saddles, is_solved)

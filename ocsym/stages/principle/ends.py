@@ -1,10 +1,4 @@
-"""The two ends of a problem, and the transversality conditions there.
-
-Let g = 0 be the end conditions, and let K be the terminal cost. Then (-psi(t0), psi(t1) + dK/dx, dK/dt - H(t1)) is a
-combination of the gradients of g in (x(t0), x(t1), t1). It is so just if it is orthogonal to every direction in which
-the ends can move, and that needs no multipliers. An inequality keeps its multiplier, and is paid for in K. An
-unknown constant p is one more direction, whose price is dK/dp less the integral of dH/dp.
-"""
+"""The two ends of a problem: their times, and the cost and the conditions there."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,21 +6,37 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from ocsym.algebra.exact.atoms import ROUGH, standard
-from ocsym.algebra.exact.field import Field
-from ocsym.algebra.exact.fraction import size
-from ocsym.algebra.exact.functions import Signum, ordered
-from ocsym.algebra.exact.linear import Span, sparse
-from ocsym.algebra.real.inequalities import is_nonzero, is_positive
+from ocsym.algebra.exact.atoms import ROUGH, is_affine, standard
+from ocsym.algebra.exact.functions import ordered
+from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive
 from ocsym.algebra.real.kinks import breaks, explicit, radicands, switches
-from ocsym.algebra.real.zeros import at
-from ocsym.algebra.writing.forms import primitive, tidy
-from ocsym.constraint import spelt
+from ocsym.algebra.real.zeros import at, is_finite
+from ocsym.constraint import Constraint, spelt
 from ocsym.errors import ProblemError
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 
-SUM_OVER_JUMPS = sp.Function("sum_over_jumps")
+
+def _first_and_last(problem: Problem) -> list[sp.Expr]:
+    """The earliest and the latest of the times that the conditions name, or fewer if those cannot be told.
+
+    The assumptions decide. Beside a number, a name is otherwise taken as positive, or else as the later time.
+    """
+
+    def order(time: sp.Expr) -> tuple[bool, bool, sp.Expr, str]:
+        return time == sp.oo, not time.is_number, time if time.is_number else sp.S.Zero, str(time)
+
+    times = sorted(problem.end_times, key=order)
+    if len(times) == 2 and is_finite(length := times[1] - times[0]):
+        has_a_number = times[0].is_number
+        unsigned = [name for name in ordered(length.free_symbols) if not is_nonnegative(-name, problem.positive)]
+        for facts in (problem.positive, [*problem.positive, *(unsigned if has_a_number else ())]):
+            if is_positive(length, facts):
+                return times
+            if is_positive(-length, facts):
+                return times[::-1]
+        return times if has_a_number else []
+    return [*dict.fromkeys([*times[:1], *times[-1:]])]
 
 
 def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
@@ -41,20 +51,14 @@ def horizon_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
     if bare := [v for v in problem.variables if any(e.has(v) for e in problem.boundary)]:
         raise ProblemError(f"{bare[0]} stands without a time in boundary; write each condition as x(0) = 1", "boundary")
 
-    def order(time: sp.Expr) -> tuple[bool, bool, sp.Expr, str]:
-        return time == sp.oo, not time.is_number, time if time.is_number else sp.S.Zero, str(time)
-
-    times = sorted(problem.end_times, key=order)
-    if len(times) == 2 and all(time.free_symbols for time in times):  # Names have no order, unless one is assumed.
-        times_in_order = [pair for pair in (times, times[::-1]) if is_positive(pair[1] - pair[0], problem.positive)]
-    else:
-        times_in_order = [[*dict.fromkeys([*times[:1], *times[-1:]])]]
-    if len(ends := problem.horizon or next(iter(times_in_order), [])) != 2:
+    times = problem.end_times
+    if len(ends := problem.horizon or _first_and_last(problem)) != 2:
         advice = "add a line such as: horizon := 0..1; or: horizon := 0..infinity;"
         raise ProblemError(f"the horizon cannot be inferred; {advice}", "boundary")
     if others := [t for t in times if t not in ends]:
         raise ProblemError(f"a condition is at time {others[0]}, but conditions belong at the two ends", "boundary")
-    if (ends[1] - ends[0]).is_extended_nonpositive:
+    length = ends[1] - ends[0]
+    if length.is_extended_nonpositive or (is_finite(length) and is_nonnegative(-length, problem.positive)):
         raise ProblemError("the horizon must end after it begins", "horizon")
     if Ends(problem, *ends).has_free_time and ends[0].has(ends[1]):
         raise ProblemError("the first time cannot depend on a final time that is free", "horizon")
@@ -156,53 +160,18 @@ class Ends:
         found += [at(g, {self.problem.time: self.end}) if self.has_free_time else g for g in in_the_data]
         return [g for g in dict.fromkeys(found) if g.has(*movable) and not is_nonzero(g, self.problem.positive)]
 
+    @property
+    def floors(self) -> dict[sp.Symbol, Constraint]:
+        """At an infinite end, each value of which the problem says only that it obeys one linear inequality."""
+        gaps = {c: self.in_values(c.gap) for c in self.problem.overall}
+        floors = {}
+        for x in self.values(self.problem.states, self.end) if self.end == sp.oo else ():
+            limiting = [c for c, gap in gaps.items() if gap.has(x)]
+            if len(limiting) == 1 and not sp.Tuple(self.terminal_cost, *self.conditions).has(x):
+                gap = gaps[c := limiting[0]]
+                if not c.integrals and gap.free_symbols & {*self._movable} == {x} and is_affine(gap, x):
+                    floors[x] = c
+        return floors
+
     def is_free_at(self, time: sp.Expr) -> bool:
         return time != sp.oo and not sp.Tuple(*self.conditions).has(*self.values(self.problem.states, time))
-
-
-def transversality(ends: Ends, hamiltonian: sp.Expr) -> list[sp.Expr]:
-    """Formulas in the values at the ends that vanish on the normal extremals. Those at infinity are not among them."""
-    problem = ends.problem
-    if any(step.has(*problem.optimised) and step.has(*problem.variables) for step in ends.data.atoms(Signum)):
-        raise ProblemError("an unknown moves a step of the data, and the jump of H there is not derived", "unknowns")
-    cost = ends.terminal_cost - sp.Add(*(problem.multipliers[c] * ends.in_values(c.outside) for c in problem.overall))
-    first, last = (ends.values(problem.states, time) for time in (ends.start, ends.end))
-    cost, conditions = ends.explicit(cost), [*map(ends.explicit, ends.conditions)]
-    prices = {x: cost.diff(x) - p for x, p in zip(first, ends.values(problem.costates, ends.start))}
-    if ends.end != sp.oo:
-        prices |= {x: p + cost.diff(x) for x, p in zip(last, ends.values(problem.costates, ends.end))}
-    unknowns = [*problem.constants, *([ends.end] if ends.has_free_time else [])]
-    through_the_data = {p: sp.Dummy() for p in unknowns if hamiltonian.has(p)}
-    prices |= {p: cost.diff(p) - through_the_data.get(p, 0) for p in unknowns}
-    if ends.has_free_time:
-        (energy,) = ends.values([problem.names.energy], ends.end)
-        prices[ends.end] -= energy
-    gradients = [[g.diff(z) for z in prices] for g in conditions if g.has(*prices)]
-    field = Field([*prices.values(), *(e for gradient in gradients for e in gradient)], [[*prices]], problem.positive)
-    span = Span((sparse(map(field, row)) for row in gradients), pivot=lambda row: min(row, key=lambda k: size(row[k])))
-    left = span.reduce(sparse(map(field, prices.values())))
-    formulas = [tidy(field, field.cancel(primitive(field, field.parts(left[k])[0]))) for k in sorted(left)]
-    horizon = problem.time, ends.start, ends.end
-    walls = {
-        k: c
-        for k, c in enumerate(problem.on_the_path, 1)
-        if hamiltonian.has(problem.multipliers[c]) and not c.gap.has(*problem.controls)
-    }
-
-    def in_the_jumps(p: sp.Symbol) -> sp.Expr:
-        """Each jump of the momenta adds to the integral of its multiplier."""
-        terms = sp.Add(*(problem.names.for_a_constraint("eta", k) * c.gap.diff(p) for k, c in walls.items()))
-        return terms and SUM_OVER_JUMPS(terms)
-
-    integrals = {
-        name: sp.Integral(hamiltonian.diff(p), horizon) + in_the_jumps(p) for p, name in through_the_data.items()
-    }
-    return [e.xreplace(integrals) for e in formulas]
-
-
-def at_infinity(ends: Ends) -> list[sp.Expr]:
-    """The usual limits psi*x = 0, for the states that have no condition at an infinite end. They are not necessary."""
-    if ends.end != sp.oo:
-        return []
-    pairs = zip(ends.values(ends.problem.costates, ends.end), ends.values(ends.problem.states, ends.end))
-    return [p * x for p, x in pairs if not sp.Tuple(*ends.conditions).has(x)]

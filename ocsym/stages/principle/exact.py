@@ -26,10 +26,11 @@ from ocsym.errors import OcsymError
 from ocsym.problem import Problem
 from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.system import Pontryagin
-from ocsym.stages.principle.ends import Ends, at_infinity, transversality
+from ocsym.stages.principle.ends import Ends
 from ocsym.stages.principle.fitting import Fitting, with_plain_roots
 from ocsym.stages.principle.general import general_solutions
 from ocsym.stages.principle.limits import NoLimit
+from ocsym.stages.principle.transversality import transversality
 
 _SAMPLES = 200  # Times at which a solution must be real, and keep to the bounds and the domain.
 _BESIDE_AN_END = 1e-9  # The first and last of them.
@@ -162,6 +163,18 @@ def _away_from_poles(fitting: Fitting, formulas: Values) -> list[sp.Expr]:
     return [g / value for g, value in first.items() if value != 0 and is_finite(value)]
 
 
+def _margins_at_the_ends(fitting: Fitting, formulas: Values) -> list[sp.Expr]:
+    """What must not be negative: the gaps that need not bind, and the prices of the floors at infinity.
+
+    A limit is not negative if its constant term is not, nor the coefficient of any term that grows.
+    """
+    ends = fitting.ends
+    margins = [ends.in_values(c.gap) for c in ends.problem.overall if c not in fitting.binding]
+    costates = dict(zip(*(ends.values(names, ends.end) for names in (ends.problem.states, ends.problem.costates))))
+    margins += [costates[x] * ends.in_values(c.gap).diff(x) for x, c in ends.floors.items()]
+    return [e for margin in margins for e in fitting.at_the_ends(margin, formulas)]
+
+
 def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extremal:
     """The solution with the signs and the divisors that it needs beyond the problem's own."""
     problem, t = fitting.problem, fitting.t
@@ -186,11 +199,7 @@ def _with_assumptions(fitting: Fitting, found: Extremal, values: Values) -> Extr
         if sign != 1:
             (throughout if sign.has(t) else assumed).append(sign)
     margins = [at(gap, formulas) for gap in (*control_set(problem).box, *(c.gap for c in problem.on_the_path))]
-    margins += [
-        fitting.at_the_ends(fitting.ends.in_values(c.gap), formulas)[0]
-        for c in problem.overall
-        if c not in fitting.binding
-    ]
+    margins += _margins_at_the_ends(fitting, formulas)
     gaps = (fitting.simplified(at(gap, values)) for gap in (*margins, *fitting.prices))
     throughout += [gap for gap in gaps if not is_nonnegative(gap, [*known, *assumed, *in_time])]
     every = sp.Tuple(*formulas.values(), found.final_time, found.objective)
@@ -241,7 +250,7 @@ def _completed(fitting: Fitting, found: Extremal, values: Values, points: Sequen
 def _fitted(fitting: Fitting) -> Iterator[Extremal]:
     ends, general = fitting.ends, fitting.general
     idle = {ends.problem.multipliers[c]: 0 for c in ends.problem.overall if c not in fitting.binding}
-    wanted = [*ends.conditions, *(ends.in_values(c.gap) for c in fitting.binding), *at_infinity(ends)]
+    wanted = [*ends.conditions, *(ends.in_values(c.gap) for c in fitting.binding)]
     wanted += [e.xreplace(idle) for e in transversality(ends, fitting.system.hamiltonian)]
     equations = [e for condition in wanted for e in fitting.at_the_ends(condition, general.formulas)]
     for values, left in fitting.solutions(equations):
@@ -262,8 +271,8 @@ def _fitted(fitting: Fitting) -> Iterator[Extremal]:
 
 
 def _ways_to_bind(ends: Ends) -> Iterator[Sequence[Constraint]]:
-    """The sets of inequalities at the ends that are not shown to be unable to bind together."""
-    for binding in subsets(ends.problem.overall):
+    """The sets of inequalities at the ends that may bind together. A floor has no multiplier."""
+    for binding in subsets([c for c in ends.problem.overall if c not in ends.floors.values()]):
         gaps = [*(ends.in_values(c.gap) for c in ends.problem.overall), *ends.conditions]
         if not contradiction([*gaps, *(-g for g in ends.conditions), *(-ends.in_values(c.gap) for c in binding)]):
             yield binding

@@ -40,7 +40,7 @@ def _decay(shape: sp.Expr, t: sp.Symbol) -> sp.Expr:
 def limit(expr: sp.Expr, t: sp.Symbol, positive: Sequence[sp.Expr], witness: Witness) -> Limit:
     """The limit of a formula. If the parameters decide whether a term fades, those of the witness are taken."""
     terms: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for term in sp.Add.make_args(sp.expand(sp.expand_log(expr, force=True))):
+    for term in filter(None, sp.Add.make_args(sp.expand(sp.expand_log(expr, force=True)))):
         coefficient, shape = sp.factor_terms(term).as_independent(t, as_Add=False)
         terms[sp.powsimp(shape)] += coefficient
     value, growing, assumed = terms.pop(sp.S.One, sp.S.Zero), [], []

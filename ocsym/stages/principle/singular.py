@@ -5,7 +5,7 @@ that holds the control is of an even order 2q, and determines it. At a maximum o
 condition holds: (-1)^q times the coefficient of the control in that derivative is not positive.
 """
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from math import prod
 
@@ -50,7 +50,8 @@ class _Surface:
     The other controls are stationary if they have a formula, and constant if they enter linearly.
     """
 
-    def __init__(self, problem: Problem, system: Pontryagin, slope: sp.Expr) -> None:
+    def __init__(self, problem: Problem, system: Pontryagin, slope: sp.Expr, chosen: Set[sp.Symbol]) -> None:
+        self.unknowns = {*problem.states, *problem.costates, *problem.controls, *chosen}
         self.problem, self.facts = problem, control_set(problem).admissible  # A bound or a root may be reached.
         expressions = [e.subs(system.control) for e in (slope, system.hamiltonian, *system.state, *system.adjoint)]
         self.field = field = field_of(problem, expressions)
@@ -76,12 +77,12 @@ class _Surface:
         return tidy(self.field, a, self.problem.costates)
 
     def _vanishing_factors(self, a: Scalar) -> list[tuple[Scalar, int]]:
-        field, unknowns = self.field, {*self.problem.states, *self.problem.costates, *self.problem.controls}
+        field = self.field
 
         def may_vanish(f: Scalar) -> bool:
             """Whether a factor may stay zero for a while. A function of time does so only if it is not smooth."""
             formula = field.expr(f)
-            varies = bool(field.symbols(f) & unknowns) or formula.has(*ROUGH)
+            varies = bool(field.symbols(f) & self.unknowns) or formula.has(*ROUGH)
             return varies and not is_nonzero(formula, self.facts) and self.written(f) not in self.nonzero
 
         poles = [field.expr(f) for f, k in field.factor(a) if k < 0]  # A field writes 1/sqrt(x) as sqrt(x)/x.
@@ -122,9 +123,14 @@ class _Surface:
         return self.rate(simple) * (ONE if self.is_degenerate else self.restricted(condition / simple))
 
 
-def singular(problem: Problem, system: Pontryagin, u: sp.Symbol, energy_vanishes: bool) -> Singular | None:
-    """The singular arcs of one control, or None if there are none. With a free final time, H may vanish on them."""
-    surface = _Surface(problem, system, switching(problem, system)[u])
+def singular(
+    problem: Problem, system: Pontryagin, u: sp.Symbol, energy_vanishes: bool, chosen: Set[sp.Symbol]
+) -> Singular | None:
+    """The singular arcs of one control, or None if there are none. With a free final time, H may vanish on them.
+
+    The multipliers and the unknowns are `chosen` by the optimum. Unlike parameters, they may well have special values.
+    """
+    surface = _Surface(problem, system, switching(problem, system)[u], chosen)
     unknown_rates = {*problem.controls} - switching(problem, system).keys()
     field, condition, derivatives = surface.field, surface.slope, 0
     while condition and u not in field.symbols(condition) and derivatives <= 2 * len(problem.states):

@@ -73,6 +73,9 @@ def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficie
     """The theorem that applies with the fewest signs, or None if neither is shown to."""
     if problem.ncf or (ends and ends.has_free_time) or problem.constants or not _has_convex_constraints(problem):
         return None
+    moving = [*problem.controls, *problem.states]
+    if any(_concave_if(problem, e, moving) != [] for e in problem.positive):  # Concavity needs a convex domain.
+        return None
     signed = [problem.multipliers[c] for c in problem.overall if c.integrals and not c.is_equality]
     problem = replace(priced(problem), positive=[*problem.positive, *signed])
     if ends and not all(is_affine(g, *ends.calls) for g in ends.conditions):
@@ -83,8 +86,7 @@ def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficie
     if at_the_end is None:
         return None
     found = []
-    variables = [*problem.controls, *problem.states]
-    if (signs := _concave_if(problem, control_set(problem).hamiltonian, variables)) is not None:
+    if (signs := _concave_if(problem, control_set(problem).hamiltonian, moving)) is not None:
         found.append(Sufficient("Mangasarian", [*at_the_end, *signs]))
     has_a_maximiser = len(best.formulas) == len(problem.controls) and not control_set(problem).gaps
     greatest = _maximised(problem, best) if has_a_maximiser and signs != [] else None
