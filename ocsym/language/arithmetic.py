@@ -327,3 +327,7 @@ def _too_large_an_exponent() -> InputError:
 
 def _too_high_a_root() -> InputError:
     return InputError("a root of a number has too high an order; write the exponent with fewer digits")
+
+
+def negated(value: Value) -> Value:
+    return operate(product, [sp.S.NegativeOne, value])

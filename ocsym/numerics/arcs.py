@@ -12,8 +12,9 @@ import numpy as np
 import sympy as sp
 
 from ocsym.constraint import spelt
-from ocsym.numerics.collocation import IPOPT, QUIET, SHORTEST_ARC
+from ocsym.numerics.collocation import IPOPT, QUIET
 from ocsym.numerics.model import Model
+from ocsym.numerics.program import SHORTEST_ARC
 from ocsym.numerics.sampling import Samples, along, samples
 from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, interval_of, nodes
 

@@ -13,10 +13,11 @@ from itertools import product
 
 import numpy as np
 
-from ocsym.numerics.collocation import Collocation, Pull
+from ocsym.numerics.collocation import Collocation
 from ocsym.numerics.deadline import Deadline
 from ocsym.numerics.fading import with_its_tail
 from ocsym.numerics.model import Model
+from ocsym.numerics.program import Pull
 from ocsym.numerics.solution import Arc, Stretch
 from ocsym.numerics.structure import clearance
 from ocsym.numerics.trajectory import Array, Pair, Trajectory, nodes, polygon

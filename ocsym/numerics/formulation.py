@@ -96,7 +96,7 @@ def _given(conditions: Expressions, end: Mapping[sp.Symbol, sp.Symbol]) -> Value
     values = {}
     for x, at_the_end in end.items():
         for condition in conditions:
-            if condition.free_symbols == {at_the_end} and not condition.has(Signum):
+            if condition.free_symbols == {at_the_end}:
                 slope = condition.diff(at_the_end) if is_affine(condition, at_the_end) else sp.S.Zero
                 if slope.is_number and slope != 0:
                     values[x] = sp.expand(at_the_end - condition / slope)

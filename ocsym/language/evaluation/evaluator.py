@@ -12,21 +12,30 @@ from ocsym import limits
 from ocsym.algebra.exact.functions import ordered
 from ocsym.errors import InputError, OcsymError, Place
 from ocsym.language import matrices
-from ocsym.language.arithmetic import angle, bounded, describe, operate, power, product, scalar, too_long, whole
-from ocsym.language.builtins.operands import operands
+from ocsym.language.arithmetic import (
+    angle,
+    bounded,
+    describe,
+    negated,
+    operate,
+    power,
+    product,
+    scalar,
+    whole,
+)
 from ocsym.language.builtins.table import BUILTINS, TOOLS
 from ocsym.language.evaluation import slips
 from ocsym.language.evaluation.help import help_on
 from ocsym.language.evaluation.literals import exact_number, script_number, undotted
+from ocsym.language.evaluation.loops import Loops
 from ocsym.language.evaluation.options import command
 from ocsym.language.rewriting import not_callable
 from ocsym.language.scope import CONSTANTS, Scope
 from ocsym.language.syntax.parser import statements
 from ocsym.language.syntax.source import Source
-from ocsym.language.syntax.trees import is_equation, name_of, parts, span, spelling, written
-from ocsym.values import List, Matrix, Procedure, Relation, Set, Value, Vector, entries, is_relation, members, sequence
+from ocsym.language.syntax.trees import name_of, parts, span, spelling, written
+from ocsym.values import List, Matrix, Procedure, Relation, Set, Value, Vector, members, sequence
 
-_MOST_ROUNDS = 5 * limits.SEQUENCE  # Nested loops multiply their lengths, so the product has a limit too.
 _MOST_VARYING_NAMES = 4 * limits.STATES  # A worksheet may hold several problems, but not any number of them.
 _ASCII_RELATIONS = {"≤": "<=", "≥": ">=", "≠": "<>"}
 _ORDER_OF_PRIME = {"'": 1, "″": 2}
@@ -200,7 +209,7 @@ class Evaluation:
             yield value
 
     def sum(self, *nodes: Any) -> Value:
-        return operate(sp.Add, [*self._operands(nodes, "-", _negated)])
+        return operate(sp.Add, [*self._operands(nodes, "-", negated)])
 
     def product(self, *nodes: Any) -> Value:
         if "." not in nodes:
@@ -282,66 +291,15 @@ class Evaluation:
 
     # Loops
 
-    def _steps(self, over: Value, step: Value = None) -> Sequence[Value]:
-        """The whole numbers of a range, or its numbers that are a step apart; or the entries of any other value."""
-        if step is not None:
-            numbers = (over.lhs, over.rhs, step) if is_relation(over, "..") else (over,)
-            if not all(isinstance(number, sp.Rational) for number in numbers) or len(numbers) == 1 or step == 0:
-                raise InputError("a step needs a range of numbers and must not be zero, as in seq(i, i = 1..9, 2)")
-            self._check_length(length := int(sp.floor((over.rhs - over.lhs) / step)) + 1)
-            return [over.lhs + k * step for k in range(length)]
-        if not is_relation(over, ".."):
-            self._check_length(len(entries(over)))
-            return entries(over)
-        first, last = (whole(end, "the end of a range") for end in (over.lhs, over.rhs))
-        self._check_length(last - first + 1)
-        return [sp.Integer(k) for k in range(first, last + 1)]
+    @property
+    def _loops(self) -> Loops:
+        def inside(variable: str, value: Value, rounds: int) -> "Evaluation":
+            return replace(self, local={**self.local, variable: value}, rounds=rounds)
 
-    def _check_length(self, length: int) -> None:
-        if length > limits.SEQUENCE or length * self.rounds > _MOST_ROUNDS:
-            raise too_long()
-
-    def _loop(self, body: Tree, over: Tree, oriented: bool = False, step: Value = None) -> tuple[Value, ...]:
-        """The values of the body for `over`, which is `i = 1..3`, or `i = value` for the operands of that value.
-
-        An `oriented` loop is that of `sum`: an empty range m..n gives the negated values over n + 1..m - 1.
-        """
-        variable = name_of(over.children[0]) if is_equation(over) else None
-        if variable is None:
-            raise InputError("expected a name and its range, as in i = 1..3", self.place(over))
-        domain = self(over.children[2])
-        if oriented and is_relation(domain, "..") and not self._steps(domain):
-            between = Relation(domain.rhs + 1, domain.lhs - 1, "..")
-            return bounded(tuple(map(_negated, self._values_of(body, variable, self._steps(between)))))
-        if isinstance(domain, sp.Expr) and not oriented:
-            domain = operands(self.scope, domain)
-        return bounded(self._values_of(body, variable, self._steps(domain, step)))
-
-    def _values_of(self, body: Tree, variable: str, steps: Sequence[Value]) -> tuple[Value, ...]:
-        """The variable is also assigned for a while, so that it takes effect in the values of other names."""
-        values: list[Value] = []
-        with self.scope.holding(variable):
-            for step in steps:
-                self.scope.values[variable] = step
-                evaluate = replace(self, local={**self.local, variable: step}, rounds=self.rounds * len(steps))
-                values += members(evaluate(body))
-                if len(values) > limits.SEQUENCE:  # The caller will refuse these, so there is no need for more.
-                    break
-        return tuple(values)
+        return Loops(self.scope, self.rounds, self, inside, self.place)
 
     def repeat(self, *nodes: Any) -> Value:
-        """Maple's $ has three forms: `x[i]$i = 1..3` is a loop, `$1..3` counts, and `x$3` repeats."""
-        body = nodes[0] if isinstance(nodes[0], Tree) else None
-        over = nodes[-1]
-        if body is not None and over.data == "relation":
-            return sequence(self._loop(body, over))
-        extent = self(over)
-        steps = self._steps(extent if is_relation(extent, "..") else Relation(sp.S.One, extent, ".."))
-        if body is None:
-            return sequence(steps)
-        repeated = members(self(body))
-        self._check_length(len(repeated) * len(steps))
-        return bounded(sequence(repeated * len(steps)))
+        return self._loops.repeat(*nodes)
 
     # Functions and calls
 
@@ -377,7 +335,7 @@ class Evaluation:
             if BUILTINS[name].options is not None:
                 return command(self.scope, name, argument_nodes, self, self.place)
             if BUILTINS[name].loops:
-                return BUILTINS[name](self.scope, *self._looped_arguments(name, argument_nodes))
+                return BUILTINS[name](self.scope, *self._loops.arguments(name, argument_nodes))
             function = sp.Symbol("Int" if name == "int" and self.is_inert else name)
         arguments = self._items(argument_nodes)
         if name in TOOLS and not self.is_in_a_problem:
@@ -399,19 +357,6 @@ class Evaluation:
         text = written(head, self.source.code)
         return text.startswith(_MAPLE_DISPLAY_SETTINGS) and text not in self.scope.values
 
-    def _looped_arguments(self, name: str, nodes: Sequence[Tree]) -> Sequence[Value]:
-        """What seq, add, sum or mul combines: the values of a formula over a range, or the entries of one value."""
-        if len(nodes) == 3 and name != "sum":
-            return self._loop(nodes[0], nodes[1], step=self(nodes[2]))
-        if len(nodes) == 2 and nodes[0].data == "range" and not is_equation(nodes[1]):
-            return self._steps(self(nodes[0]), self(nodes[1]))
-        if len(nodes) == 2:
-            body, over = nodes
-            return self._loop(body, over, oriented=name == "sum")
-        if len(nodes) == 1:
-            return self._steps(self(nodes[0]))
-        raise InputError(f"wrong number of arguments; an example is {BUILTINS[name].example}")
-
     def _check_arbitrary_function(
         self, name: str, arguments: tuple[Value, ...], head: Tree, opening: Token, has_primes: bool
     ) -> None:
@@ -427,10 +372,6 @@ class Evaluation:
         warning = slips.check_function(name, arguments, spaced=is_spaced and not is_variable)
         if warning and not is_variable:
             self.warn(warning, self.place(head))
-
-
-def _negated(value: Value) -> Value:
-    return operate(product, [sp.S.NegativeOne, value])
 
 
 def _reciprocal(value: Value) -> Value:
