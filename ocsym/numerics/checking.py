@@ -17,6 +17,7 @@ from ocsym.numerics.contacts import trespass
 from ocsym.numerics.model import Model
 from ocsym.numerics.sampling import POINTS_PER_PIECE, along, samples
 from ocsym.numerics.shortfall import shortfall
+from ocsym.numerics.steps import cost_of_the_steps
 from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, nodes, polynomial, slopes
 
 NEGLIGIBLE = 1e-7  # The least size that a quantity is measured against. Below it lies the noise of the solver.
@@ -93,7 +94,8 @@ def _floors(model: Model, found: Trajectory) -> Array:
     """The least total of the cost and of each rate. A change that the end conditions demand is never noise."""
     initial, final = model.given
     demanded = [abs(float(final[x] - initial[x])) if x in initial and x in final else 0 for x in model.equations.states]
-    return np.array([NEGLIGIBLE, *(min(_noise(found), change or np.inf) for change in demanded)])
+    noises = np.maximum(_noise(found), model.least_motions)
+    return np.array([NEGLIGIBLE, *(min(noise, change or np.inf) for noise, change in zip(noises, demanded))])
 
 
 def _miss(model: Model, found: Trajectory) -> tuple[float, float]:
@@ -128,6 +130,7 @@ def checked_between_nodes(model: Model, found: Trajectory) -> Check:
     at_the_end = float(model.ends(*found.ends)[2] - model.stated_terminal(*found.ends))
     missed, (miss, cost_of_the_miss) = shortfall(model, found), _miss(model, found)
     error = q.sum() + (psi * r).sum() + abs(at_the_end) + missed.sum() + cost_of_the_miss
+    error += cost_of_the_steps(model, found)
     beyond, gained = trespass(model, found)
     size = max(residuals.totals[0], abs(found.objective), NEGLIGIBLE)
     return Check(

@@ -1,7 +1,7 @@
 """From a start to where IPOPT ends on its mesh: the units, the bounds, and the costates and prices of the result."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import casadi as ca
 import numpy as np
@@ -149,7 +149,7 @@ class Collocation:
         self, model: Model, deadline: Deadline, share: float, options: Options = _AS_USUAL, pull: Pull | None = None
     ) -> None:
         self.model, self.deadline, self.share, self.options, self.pull = model, deadline, share, options, pull
-        self._built_for: tuple[bytes, bytes] | None = None
+        self._built_for: Hashable = None
         self._seconds = 0.0
 
     def _is_ready_for(self, start: Trajectory) -> bool:
@@ -157,7 +157,7 @@ class Collocation:
 
         Its time limit is fixed when it is built, so it is also built again once that limit would pass the deadline.
         """
-        layout = (start.mesh.tobytes(), start.sides.tobytes())
+        layout = (start.mesh.tobytes(), start.sides.tobytes(), start.loose)
         if layout == self._built_for and self._seconds <= self.deadline.remaining:
             return True
         building = _seconds_to_build(self.model, start, self.deadline)
@@ -223,5 +223,6 @@ class Collocation:
             violation=np.maximum(lower - residuals, residuals - upper).max() / (1 + np.abs(unknowns).max()),
             duality_gap=units[-1] * (np.abs(multipliers * residuals).sum() + np.abs(pressures * clearances).sum()),
             unit=units[-1],
+            loose=start.loose,
             failure=_FAILURES.get(status, status.replace("_", " ").lower()),
         )

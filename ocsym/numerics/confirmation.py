@@ -38,6 +38,7 @@ _FROM_A_SOLUTION: dict[str, float | str] = {  # IPOPT then begins where it ended
 }
 
 _MOVED = 1e-2  # A variable that moves by this share of its size is not decided.
+_LEAST_PRICE = 1e-2  # A costate that is worth a smaller share of the objective is taken to be this large.
 _SHRUNK = 0.5  # A weaker barrier leaves less than this share of a distance from a bound that the barrier made.
 _A_WHILE = 0.02  # For a smaller share of the horizon, a control may differ because it switches or rings.
 _MUCH_OF_AN_ARC = 0.25  # However short an arc is, it is in doubt if the barrier made this share of it.
@@ -93,6 +94,17 @@ def _has_moved(model: Model, found: Trajectory, pair: Pair) -> Array:
     return np.abs(differences) > _MOVED * model.sizes(found)[:, None]
 
 
+def _has_another_price(model: Model, found: Trajectory, pair: Pair) -> Array:
+    """The same for each costate. One that is tiny is measured against the largest, or against the objective."""
+    elapsed = model.duration(found) * nodes(found.mesh)[1:]
+    sharp, blunt = (polygon(one.mesh, one.costates, elapsed / model.duration(one)) for one in pair)
+    of_the_states = model.sizes(found)[: len(found.x)]
+    worth = np.abs(found.costates).max(axis=1) * of_the_states
+    largest = max(worth.max(), abs(found.objective), *(one.unit for one in pair))
+    sizes = np.maximum(worth, _LEAST_PRICE * largest) / of_the_states
+    return np.abs(sharp - blunt) > _MOVED * sizes[:, None]
+
+
 def _is_lifted(model: Model, found: Trajectory, pair: Pair, k: int) -> Array:
     """At each node after the start, whether it is the barrier that keeps control k from resting."""
     sharp, blunt = (clearance(model, one, k) for one in pair)
@@ -115,13 +127,15 @@ def _of_a_control(
 
 
 def undecided(model: Model, found: Trajectory, pair: Pair | None, arcs: Sequence[Arc]) -> list[Stretch]:
-    """Where the states, the controls and a free final time are not decided. Without a second solve, none is."""
+    """Where the variables, the costates and a free final time are not decided. Without a second solve, none is."""
     problem, whole = model.problem, [(0.0, 1.0)]
     final_time = [model.equations.final_time] if model.has_free_end else []
-    stretches = dict.fromkeys([*final_time, *problem.states, *problem.controls], whole)
+    stretches = dict.fromkeys([*final_time, *problem.states, *problem.controls, *problem.costates], whole)
     if pair:
         has_moved = _has_moved(model, found, pair)
         stretches |= {x: [*_lasting(nodes(found.mesh), row)] for x, row in zip(problem.states, has_moved)}
+        prices = zip(problem.costates, _has_another_price(model, found, pair))
+        stretches |= {p: [*_lasting(nodes(found.mesh), row)] for p, row in prices}
         stretches |= {u: _of_a_control(model, found, pair, k, arcs) for k, u in enumerate(problem.controls)}
         if abs(pair.sharp.final_time - pair.blunt.final_time) <= _MOVED * model.duration(found):
             stretches |= dict.fromkeys(final_time, [])

@@ -1,7 +1,7 @@
 """The constraints on the path, along a trajectory: how far it strays over them between nodes, and where they bind."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 import sympy as sp
@@ -38,7 +38,8 @@ def _gaps(model: Model, found: Trajectory, points: Array) -> tuple[Array, Array]
     has_a_constant = np.array(
         [[c.gap.as_independent(*model.problem.variables, as_Add=True)[0] != 0] for c in model.problem.on_the_path]
     )
-    greatest = np.fmax(np.nanmax(terms, axis=1, initial=0, keepdims=True), _LEAST_SIZE)
+    least = [[max(model.least_motions[row] if factor else 0, _LEAST_SIZE)] for row, factor in model.price_rows]
+    greatest = np.fmax(np.nanmax(terms, axis=1, initial=0, keepdims=True), least)
     return gaps, np.where(has_a_constant & (terms > 0), terms, greatest)
 
 
@@ -106,22 +107,25 @@ def contacts(model: Model, found: Trajectory, pair: Pair) -> list[Contact]:
         if c.is_equality:
             continue
         noise = (_NOISE_OF_A_CONTROL if c.gap.has(*problem.controls) else _NOISE) * terms.max()
-        size = np.abs(gap).max() if np.abs(gap).max() > noise else terms.max()
+        sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair)
+        has_a_size = np.abs(gap).max() > noise and sharp.max() > _SHRUNK * blunt.max()
+        size = np.abs(gap).max() if has_a_size else terms.max()
         on = np.clip(np.nan_to_num(found.duality_gap / (prices.sum() * size)), _ON, _MOST_LIFTED)
         is_near = gap / size < _NEAR
         is_free_of_price = on > _ON and _EXACTLY_ON < gap.min() / size < on
         if is_free_of_price or _is_in_doubt(gap / size):
-            sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair)
             is_lifted = sharp < _SHRUNK * blunt
             is_near |= is_lifted
             if not is_lifted.any():
                 on = _EXACTLY_ON if is_free_of_price else _ON
             elif is_lifted[gap.argmin()] and gap.min() / size >= on:
                 on = _LIFTED_TOUCH * gap.min() / size
+        touches = np.flatnonzero(gap / size < on)
+        for first, last in pairwise(touches):  # The mesh cannot show that a gap opens within one interval.
+            is_near[first:last] |= last - first <= DEGREE + 1
         for held in _held(gap / size, prices / weight, on, is_near):
             if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
-                sharp, blunt = (_prices(model, one)[k] for one in pair)
-                is_true = sharp > _TRUE_PRICE * blunt
+                is_true = _prices(model, pair.sharp)[k] > _TRUE_PRICE * _prices(model, pair.blunt)[k]
                 held = [n for n in held if is_true[n] or n in (0, len(points) - 1)] or held
             first, last = points[held[0]], points[held[-1]]
             if last - first < _INSTANT:

@@ -79,6 +79,12 @@ class Model:
         return bounds + np.outer([-1, 1], _PLAY * gives_way * np.where(sizes > 0, np.minimum(sizes, 1), 1))
 
     @cached_property
+    def least_motions(self) -> Array:
+        """For each state, a size that is large beside the play of its bounds. It is 0 if the state has none."""
+        is_bounded = np.isfinite(self.state_bounds).any(axis=0)
+        return _LEAST_SIZE * self.least_units[: len(is_bounded)] * is_bounded
+
+    @cached_property
     def _standard_data(self) -> sp.Tuple:
         return sp.Tuple(*map(standard, (*self.stated.data, *self.stated.path)))
 

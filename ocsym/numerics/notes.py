@@ -9,7 +9,7 @@ from ocsym.algebra.exact.functions import Signum
 from ocsym.numerics.model import Model
 from ocsym.numerics.objections import impulses
 from ocsym.numerics.shortfall import with_better_controls
-from ocsym.numerics.solution import Stretch
+from ocsym.numerics.solution import Stretch, written_time
 from ocsym.numerics.trajectory import Trajectory
 
 _NEAR_A_LIMIT = 1e-2  # A share of the size of the states.
@@ -27,6 +27,10 @@ UNCONFIRMED = (
 )
 
 
+def _at(model: Model, found: Trajectory, time: float) -> str:
+    return written_time(time, [model.initial_time, found.final_time])
+
+
 def on_the_solution(model: Model, shown: Trajectory) -> Iterator[str]:
     """What kind of solution this is."""
     problem = model.problem
@@ -39,10 +43,11 @@ def on_the_solution(model: Model, shown: Trajectory) -> Iterator[str]:
     if model.has_free_end:
         yield f"The final time {model.equations.final_time} is free."
     if model.stepped:
-        yield "A control that enters linearly is held constant on each interval of the mesh."
+        but = ", except along a constraint" if shown.loose else ""
+        yield f"A control that enters linearly is held constant on each interval of the mesh{but}."
     for u, time in impulses(model, shown):
         yield (
-            f"{problem.names.written(u)} appears to be an impulse near {problem.time} = {time:.3g}. "
+            f"{problem.names.written(u)} appears to be an impulse near {problem.time} = {_at(model, shown, time)}. "
             "If so, the objective is a limit that no control attains; bound the control to get an optimum."
         )
     for c in (c for c in problem.on_the_path if c.gap.has(Signum) and not c.is_equality):
@@ -52,7 +57,8 @@ def on_the_solution(model: Model, shown: Trajectory) -> Iterator[str]:
 def on_an_infinite_horizon(model: Model, shown: Trajectory) -> Iterator[str]:
     """How it was reached, and which states have not come half the way to the values that they are to have there."""
     yield (
-        f"The infinite horizon is the limit of finite ones. The last ended at {float(model.horizon[1]):.4g}. "
+        "The infinite horizon is the limit of finite ones. "
+        f"The last ended at {_at(model, shown, float(model.horizon[1]))}. "
         "The error estimates the rest from the decay so far. The trajectory is shown as far as it had settled."
     )
     for x, value in model.given[1].items():
@@ -67,9 +73,10 @@ def on_an_infinite_horizon(model: Model, shown: Trajectory) -> Iterator[str]:
 def on_a_lost_tail(model: Model, found: Trajectory) -> str:
     times = model.times(found, found.mesh)
     return (
-        f"The path is shown only up to {model.problem.time} = {times[-1 - found.lost]:.4g}, "
+        f"The path is shown only up to {model.problem.time} = {_at(model, found, times[-1 - found.lost])}, "
         "with its arcs and active constraints. "
-        f"From there to {times[-1]:.4g} it matters too little to the objective for the solver to find it."
+        f"From there to {_at(model, found, times[-1])} "
+        "it matters too little to the objective for the solver to find it."
     )
 
 
@@ -79,8 +86,9 @@ def on_the_undecided(model: Model, shown: Trajectory, stretches: Sequence[Stretc
     for name in dict.fromkeys(stretch.variable for stretch in stretches):
         own = [stretch for stretch in stretches if stretch.variable == name]
         start, end = own[0].start, own[-1].end
-        times = "" if end - start > _MOST * model.duration(shown) else f" between {start:.4g} and {end:.4g}"
-        named.append(model.problem.names.written(sp.Symbol(name)) + times)
+        times = f" between {_at(model, shown, start)} and {_at(model, shown, end)}"
+        is_most = end - start > _MOST * model.duration(shown)
+        named.append(model.problem.names.written(sp.Symbol(name)) + ("" if is_most else times))
     return (
         f"The solver cannot decide {', '.join(named)}: other values give the same objective within its tolerance. "
         "So these values are not reliable, nor are their arcs and active constraints. "

@@ -7,6 +7,7 @@ Where there are several arcs their lengths are unknowns, and the mesh stretches 
 its switching surface, and the multiplier of that condition makes the costates jump.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import casadi as ca
@@ -68,10 +69,11 @@ def _stretched(start: Trajectory, knots: ca.MX, points: Array) -> ca.MX:
     return ca.sparsify(ca.DM(np.transpose(hats))) @ ca.vertcat(0, knots, 1)
 
 
-def _held_steps(model: Model, u: ca.MX) -> list[ca.MX]:
-    """What vanishes if each stepped control has the same value at all nodes of an interval."""
-    later = [node for node in range(u.shape[1]) if node % DEGREE]
-    return [(u[k, later] - u[k, [node - 1 for node in later]]).T for k in model.stepped]
+def _held_steps(model: Model, start: Trajectory, u: ca.MX) -> Iterator[ca.MX]:
+    """What vanishes if each stepped control has the same value at all nodes of an interval, unless it is loose."""
+    for k in model.stepped:
+        if later := [node for node in range(u.shape[1]) if node % DEGREE and (k, node // DEGREE) not in start.loose]:
+            yield (u[k, later] - u[k, [node - 1 for node in later]]).T
 
 
 def _at_junctions(model: Model, start: Trajectory, times: ca.MX, x: ca.MX, u: ca.MX, p: ca.MX) -> list[ca.MX]:
@@ -106,7 +108,7 @@ def program_of(model: Model, start: Trajectory, pull: Pull | None = None) -> Pro
     objective = running @ quadrature + terminal
     counted = running @ (quadrature * (ca.DM(np.arange(count) // DEGREE) >= held)) + terminal
 
-    equations = [conditions, *_held_steps(model, scaled_u)]
+    equations = [conditions, *_held_steps(model, start, scaled_u)]
     equations += _at_junctions(model, start, times, x[:, 1:], u, p)
     inequalities = [margins]
     lower, upper = np.zeros(path.shape), np.zeros(path.shape)

@@ -17,6 +17,7 @@ from ocsym.numerics.model import Model
 from ocsym.numerics.poles import beyond_the_samples
 from ocsym.numerics.solving import RUNAWAY, solved_from, with_final_time
 from ocsym.numerics.starts import first_mesh, watchful_mesh
+from ocsym.numerics.steps import loose_on
 from ocsym.numerics.trajectory import DEGREE, MODES, Array, Trajectory, divided, halved, nodes
 
 # What a mesh aims at.
@@ -27,6 +28,7 @@ _SETTLED = 1e-7  # The relative change of the objective at which refinement has 
 _ZERO = 1e-18  # An objective that changes by less is zero, and has no relative change.
 _OUT_OF_FOCUS = 1e-4  # The weight of what is rough on a part of the horizon that is not shown.
 _STATE_FLOOR, _COSTATE_FLOOR = 1e-6, 1e-3  # A row below this share of the largest is measured against that share.
+_RIPPLE = 1e-5  # A smaller running cost may be made by the steps of a control alone, and is measured against this.
 
 # What it may cost.
 _MOST_PIECES = 4  # Of one interval in one round, since the next solution shows better where they are needed.
@@ -79,11 +81,15 @@ class Refined:
 def _roughness(model: Model, found: Trajectory) -> Array:
     """On each interval, the largest last Legendre term of a state, a costate or the cost, as a share of its size."""
 
-    def tails(rows: Array, floor: float) -> Array:
-        sizes = np.maximum(np.abs(rows).max(axis=1), max(floor * np.abs(rows).max(), NEGLIGIBLE))
+    def tails(rows: Array, floor: float, least: Array = 0) -> Array:
+        sizes = np.maximum(np.abs(rows).max(axis=1), np.maximum(max(floor * np.abs(rows).max(), NEGLIGIBLE), least))
         return (np.abs(rows.reshape(len(rows), -1, DEGREE) @ MODES[-1]) / sizes[:, None]).max(axis=0)
 
-    measures = [tails(found.x[:, 1:], _STATE_FLOOR), tails(found.running, 0) * np.diff(found.mesh)]
+    ripple = _RIPPLE if model.stepped else 0
+    measures = [
+        tails(found.x[:, 1:], _STATE_FLOOR, model.least_motions),
+        tails(found.running, 0, ripple) * np.diff(found.mesh),
+    ]
     if model.minimises:
         may_jump = bool(model.problem.on_the_path)  # No division would then make a costate smooth.
         measures.append(tails(found.costates[:, 1:], _COSTATE_FLOOR) * (np.diff(found.mesh) if may_jump else 1))
@@ -105,7 +111,7 @@ def _finer(model: Model, current: Refined) -> Array:
     is_nearly_fine = excess.max() < _NEARLY and not model.stepped
     pieces = np.ones(found.intervals) if is_nearly_fine else np.ceil(excess ** (1 / (DEGREE - 1)))
     for k in model.stepped:
-        jumps = np.abs(np.diff(found.u[k, 1::DEGREE])) / (np.abs(found.u[k]).max() + _TOLERANCE)
+        jumps = np.abs(np.diff(found.u[k, 1:])[DEGREE - 1 :: DEGREE]) / (np.abs(found.u[k]).max() + _TOLERANCE)
         nearest_jumps = np.maximum([0, *jumps], [*jumps, 0])
         pieces = np.maximum(pieces, np.ceil(np.sqrt(nearest_jumps * widths / _STEP_TOLERANCE)))
     pieces = np.where(widths > _FINEST, np.clip(pieces, 1, _MOST_PIECES), 1).astype(int)
@@ -198,7 +204,8 @@ def _on_the_last_mesh(collocation: Collocation, coarse: Trajectory) -> Refined:
         if rounds == 0:
             mesh = watchful_mesh(model, found, mesh)
         progress(f"refining the mesh to {len(mesh) - 1} intervals")
-        better = with_its_tail(collocation, solved_from(collocation, found.on(mesh)))
+        start = replace(found.on(mesh), loose=loose_on(model, found, mesh))
+        better = with_its_tail(collocation, solved_from(collocation, start))
         if better.failure == OUT_OF_TIME:
             return replace(current, is_cut_short=True)
         if not better.solved:

@@ -12,12 +12,14 @@ import sympy as sp
 from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.model import Model
 from ocsym.numerics.sampling import SCAN, samples
+from ocsym.numerics.steps import touches_a_wall
+from ocsym.numerics.structure import rests_of
 from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, interval_of, nodes, polynomial
 
-_AT_REST = 1e-3  # A control within this share of its range from a bound, or from 0, rests there.
+_AT_REST = 1e-3  # A control within this share of its range from a bound or a kink rests there.
 _BARRIER = 1e-6  # Within this share, only the barrier keeps it off the bound. No mesh would mend that.
 _STEPS = 4.0 ** -np.arange(1, 9)  # Shares of its range by which a control that does not enter linearly is moved.
-_WIDE_STEPS = (1, 0.5)  # The further shares that are tried for a control between its bounds.
+_WIDE_STEPS = (4, 1, 0.5)  # The further shares that are tried for a better branch.
 _DIRECTIONS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _BEATEN = 1e-6  # A share of the cost that no error of the mesh gains, where H is stationary.
 _CUTS_AT_A_PEAK = 5  # Their Gauss points find an arc of a hundred-thousandth of the horizon.
@@ -36,12 +38,6 @@ def _is_judged(values: Array, rests: Array, extent: float, is_stepped: bool) -> 
     return resting | (beside[:-2] & beside[2:])
 
 
-def _rests(model: Model, k: int) -> Array:
-    """The values at which a control can stay: its bounds, and for a stepped one also 0, where it may have a kink."""
-    ends = model.bounds[:, k][np.isfinite(model.bounds[:, k])]
-    return np.append(ends, 0) if k in model.stepped else ends
-
-
 def _unconstrained(model: Model) -> list[int]:
     """The controls that only their bounds limit. Another value of any other may not be admissible."""
     if model.stated.equalities:
@@ -50,12 +46,17 @@ def _unconstrained(model: Model) -> list[int]:
 
 
 def _extent(model: Model, found: Trajectory, k: int) -> float:
-    return np.ptp([*model.bounds[:, k][np.isfinite(model.bounds[:, k])], *found.u[k]]) or 1.0
+    ends = model.bounds[:, k][np.isfinite(model.bounds[:, k])]
+    return np.ptp([*(ends if len(ends) else [0]), *found.u[k]]) or 1.0
 
 
 def _best_rival(model: Model, found: Trajectory, k: int, points: Array, steps: Array) -> tuple[Array, Array]:
     """At each point, the best other value of control k, and what H gains by it. That is negative if H can only lose."""
-    (low, high), rests, extent = model.bounds[:, :, None], _rests(model, k), _extent(model, found, k)
+    (low, high), rests, extent = (
+        model.bounds[:, :, None],
+        np.array([*rests_of(model, k).values()]),
+        _extent(model, found, k),
+    )
     x = polynomial(found.mesh, found.x, points, continuous=True)
     u = np.clip(polynomial(found.mesh, found.u, points), low, high)
     weights = np.vstack([-np.ones_like(points), polynomial(found.mesh, found.costates, points)])
@@ -91,7 +92,10 @@ def shortfall(model: Model, found: Trajectory) -> Array:
     if not model.minimises or model.is_tied:
         return total
     for k in bounded:
-        is_judged = _is_judged(found.u[k], _rests(model, k), _extent(model, found, k), k in model.stepped)
+        is_judged = _is_judged(
+            found.u[k], np.array([*rests_of(model, k).values()]), _extent(model, found, k), k in model.stepped
+        )
+        is_judged &= ~touches_a_wall(model, found, k)  # There another value may not be admissible.
         rule = samples(model, found, _near_a_gain(model, found, k, is_judged))
         _, gain = _best_rival(model, found, k, rule.points, _STEPS)
         gained = model.duration(found) * rule.weights * np.fmax(gain, 0)
@@ -100,7 +104,7 @@ def shortfall(model: Model, found: Trajectory) -> Array:
 
 
 def with_better_controls(model: Model, found: Trajectory) -> Trajectory | None:
-    """A start with the values that beat the controls between their bounds, if H gains by them.
+    """A start with the values that beat the controls, if H gains by them.
 
     The solver asks only that H be stationary, and so can stop at an inflection, as u = 0 is for u^3.
     """
@@ -109,8 +113,9 @@ def with_better_controls(model: Model, found: Trajectory) -> Trajectory | None:
     points, controls, total = nodes(found.mesh), found.u.copy(), 0.0
     for k in (k for k in _unconstrained(model) if k not in model.stepped):
         rival, gain = _best_rival(model, found, k, points, np.append(_WIDE_STEPS, _STEPS))
-        is_free = np.abs(found.u[k] - model.bounds[:, k, None]).min(axis=0) > _AT_REST * _extent(model, found, k)
-        is_beaten = is_free & (gain > 0) & np.isfinite(gain)
+        near = _AT_REST * _extent(model, found, k)
+        is_free = np.abs(found.u[k] - model.bounds[:, k, None]).min(axis=0) > near
+        is_beaten = (is_free | (np.abs(rival - found.u[k]) > near)) & (gain > 0) & np.isfinite(gain)
         is_beaten[DEGREE * found.junctions] = False  # The data has no one value there.
         controls[k] = np.where(is_beaten, rival, found.u[k])
         total += gain[1:][is_beaten[1:]] @ np.diff(points)[is_beaten[1:]]

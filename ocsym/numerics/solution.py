@@ -1,5 +1,6 @@
 """A numeric extremal, as plain lists of numbers."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -8,6 +9,14 @@ from ocsym.constraint import Constraint
 from ocsym.problem import Problem
 from ocsym.stages.noether.theorem import Law
 from ocsym.stages.symmetry.outcomes import Tally
+
+_DIGITS_OF_A_TIME = 4
+
+
+def written_time(time: float, times: Sequence[float]) -> str:
+    """A time of the horizon that these times span. One such as 2024.333 needs more digits than 0.3333 does."""
+    more = math.ceil(math.log10(max(abs(times[0]), abs(times[-1])) / (2 * (times[-1] - times[0]))))
+    return f"{time:.{_DIGITS_OF_A_TIME + max(more, 0)}g}"
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,7 @@ class Arc:
 
 @dataclass(frozen=True)
 class Stretch:
-    """A time for which the solver cannot decide a state, a control, an unknown or the final time."""
+    """A time for which the solver cannot decide a variable, a costate, an unknown or the final time."""
 
     variable: str
     start: float

@@ -84,7 +84,8 @@ class Trajectory:
     `sides` has the sign of each switch on each interval. `running` is the cost at the nodes after the start.
     `prices` has the multipliers at the nodes, of the bounds of each state and then of each row of the path.
     `duality_gap` is what IPOPT's barrier and residuals leave in the objective. `failure` says why this is no solution.
-    The solver counted the objective in the `unit`.
+    The solver counted the objective in the `unit`. `loose` has the pairs of a stepped control and an interval on
+    which it may vary after all.
     On the last `lost` intervals, the path matters too little to the objective to have been found.
     """
 
@@ -102,6 +103,7 @@ class Trajectory:
     failure: str = ""
     lost: int = 0
     unit: float = 1.0
+    loose: frozenset[tuple[int, int]] = frozenset()
 
     @property
     def solved(self) -> bool:

@@ -8,7 +8,7 @@ from sympy.core.function import AppliedUndef
 from ocsym.algebra.exact.functions import definitions_in
 from ocsym.analysis.structure import labels
 from ocsym.constraint import Constraint
-from ocsym.numerics.solution import Arc
+from ocsym.numerics.solution import Arc, Contact, written_time
 from ocsym.render.page import Line, heading
 from ocsym.render.report import as_stated, definition, end_lines, is_within, problem_lines, whole
 from ocsym.render.results import Solution
@@ -26,8 +26,9 @@ _ARCS = {
 _LONG_CONSTRAINT = 40  # Parts. A longer one is written once, and then goes by its number.
 _LONG_NUMBER, _DIGITS = 1000, 6
 _BEYOND, _FLAT = 1.05, 1e-3  # A range is shown if it is so much wider than the ends are apart, and not this flat.
-_SPREADS = 3  # A law whose value is within so many times its drift of zero is shown as 0.
+_SPREADS, _MOST_SPREAD = 3, 1e-3  # A law within so many drifts of zero, and this share of its scale, is shown as 0.
 _NOISE = 1e-7  # A value below this share of the largest one of its variable is shown as 0.
+_LARGE = 100  # No variable counts as larger in that, since one that grows fast has small values that are no noise.
 
 
 def _is_in_doubt(solution: Solution, constraint: Constraint) -> bool:
@@ -43,6 +44,11 @@ def _kind(solution: Solution, arc: Arc) -> str:
     return ("apparently " if is_in_doubt else "") + _ARCS[arc.kind]
 
 
+def _when(solution: Solution, contact: Contact) -> str:
+    start, end = (written_time(time, solution.time) for time in (contact.start, contact.end))
+    return f"at {start}" if contact.start == contact.end else f"from {start} to {end}"
+
+
 def _constraints_along(solution: Solution) -> Iterator[Line]:
     problem = solution.problem
     for name, value in solution.constants.items():
@@ -50,11 +56,7 @@ def _constraints_along(solution: Solution) -> Iterator[Line]:
         priced = (c for c, multiplier in problem.multipliers.items() if multiplier.name == name)
         yield from (Line("the multiplier of", [as_stated(c)], level=3) for c in priced)
     for c in (c for c in problem.constraints if not c.is_equality):
-        times = [
-            f"at {one.start:.4g}" if one.start == one.end else f"from {one.start:.4g} to {one.end:.4g}"
-            for one in solution.contacts
-            if one.constraint == c
-        ]
+        times = [_when(solution, one) for one in solution.contacts if one.constraint == c]
         is_long = not is_within(c.gap, _LONG_CONSTRAINT)
         number, shown = (f" constraint {problem.constraints.index(c) + 1}", []) if is_long else ("", [as_stated(c)])
         doubt = "apparently " if _is_in_doubt(solution, c) else ""
@@ -80,7 +82,7 @@ def _readable(label: sp.Symbol, law: sp.Expr) -> tuple[Relation, sp.Expr]:
 
 def _course(values: Sequence[float]) -> str:
     """The first and the last value; and the least and the greatest, if those lie well beyond them."""
-    noise = _NOISE * max(map(abs, values))
+    noise = _NOISE * min(max(map(abs, values)), _LARGE)
     first, last, low, high = (a if abs(a) > noise else 0 for a in (values[0], values[-1], min(values), max(values)))
     goes_beyond = high - low > _BEYOND * abs(last - first) + _FLAT * max(abs(low), abs(high))
     return f"starts at {first:.6g}, ends at {last:.6g}" + (f", within {low:.4g}..{high:.4g}" if goes_beyond else "")
@@ -102,7 +104,7 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
         )
     for u in (u for u, times in solution.switching_times.items() if times or sp.Symbol(u) in problem.bounds):
         *earlier, last = (arc for arc in solution.arcs if arc.control == u)
-        arcs = [f"{_kind(solution, arc)} until {arc.end:.4g}" for arc in earlier]
+        arcs = [f"{_kind(solution, arc)} until {written_time(arc.end, solution.time)}" for arc in earlier]
         arcs.append(_kind(solution, last) + ("" if earlier else " throughout"))
         yield Line(f"arcs of {problem.names.written(sp.Symbol(u))}: {', then '.join(arcs)}.")
     yield from _constraints_along(solution)
@@ -110,7 +112,7 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
     yield heading("Conservation laws along it")
     names = labels(problem, solution.laws)
     for label, law in ((names[k], solution.laws[k]) for k in solution.independent):
-        value = law.value if abs(law.value) > max(_SPREADS * law.drift, _NOISE) * law.scale else 0
+        value = law.value if abs(law.value) > max(min(_SPREADS * law.drift, _MOST_SPREAD), _NOISE) * law.scale else 0
         shown_law, size = _readable(label, whole(problem, law.law))
         remark = "; ".join(filter(None, [law.law.name, f"value {value / float(size):.6g}, drift {law.drift:.0e}"]))
         yield Line("", [shown_law], remark)

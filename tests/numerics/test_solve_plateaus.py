@@ -102,3 +102,14 @@ def test_a_faint_end_condition_binds(solve):
 def test_a_short_boundary_arc_is_not_singular(solve):
     solution = solve("L := -x; bounds := [u = -1..1, x <= 0.496]; boundary := [x(0) = 0, x(1) = 0]")
     assert [arc.kind for arc in solution.arcs] == ["upper", "boundary", "lower"]
+
+
+def test_a_costate_that_the_barrier_has_bent_is_named(solve):
+    cake = "maximize := true; L := exp(-t/10)*sqrt(u); phi := [-u]; bounds := [u >= 0, x >= 0]"
+    solution = solve(f"{cake}; boundary := [x(0) = 1]; horizon := 0..100")
+    is_right = solution.costates["psi[1]"][-1] == pytest.approx(5**0.5 / 2, rel=1e-2)
+    assert is_right or [stretch.variable for stretch in solution.undecided] == ["psi[1]"]
+
+
+def test_a_control_that_is_beaten_far_away_is_no_optimum(refusal):
+    assert "unbounded" in refusal(f"L := u^3; {FROM_0_TO_1}")
