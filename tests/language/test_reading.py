@@ -171,3 +171,13 @@ def test_one_flag_sets_several_names(ocsym_command):
 def test_after_a_report_in_velocities_its_labels_are_in_velocities():
     (slope,) = results("L := r'^2/2 + r^2*a'^2/2 - V(r): Analyze(velocities): diff(I[2], r);")
     assert str(slope) == "2*r*Derivative(a(t), t)"
+
+
+@pytest.mark.parametrize(("line", "maximize"), [("minimize := false", True), ("minimise := true", False)])
+def test_minimize_is_the_opposite_of_maximize(line, maximize):
+    assert ocsym.parse(f"L := u^2; phi := [u]; {line}").maximize == maximize
+
+
+def test_free_is_no_end_condition(caplog):
+    ocsym.parse("L := u^2; phi := [u]; boundary := [x(0) = 0, x(1) = free]")
+    assert "to leave an end free" in caplog.text

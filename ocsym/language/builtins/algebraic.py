@@ -24,7 +24,7 @@ from ocsym.language.builtins.translation import (
     with_sympy_functions,
 )
 from ocsym.language.scope import Scope
-from ocsym.values import List, Relation, Set, Value, entries, mapped
+from ocsym.values import List, Set, Value, entries, mapped
 
 _USUAL_DIGITS = sp.Integer(10)  # As in Maple.
 _GUARD_DIGITS = 20  # Beyond those asked for, to which a root is computed.
@@ -235,23 +235,3 @@ def extreme(sign: int) -> Callable[..., Value]:
         return reduce(of_two, numbers_first) if items else neutral
 
     return of_all
-
-
-def piecewise(scope: Scope, *parts: Value) -> Value:
-    """The value after the first inequality that holds, written with signum.
-
-    With s = signum(g), (s^2 + s)/2 is 1 just where g > 0. So the value is right on each threshold too.
-    """
-
-    def chosen(gap: sp.Expr, if_positive: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
-        holds = (Signum(gap) ** 2 + Signum(gap)) / 2
-        return otherwise + holds * (if_positive - otherwise)
-
-    result = parts[-1] if len(parts) % 2 else sp.S.Zero
-    for condition, value in reversed([*zip(parts[::2], parts[1::2])]):
-        if not isinstance(condition, Relation) or condition.op not in ("<", "<=", ">", ">="):
-            raise InputError(f"each condition of piecewise must be one inequality, not {describe(condition)}")
-        sides = [condition.lhs, condition.rhs] if condition.op in (">", "<=") else [condition.rhs, condition.lhs]
-        values = [result, value] if "=" in condition.op else [value, result]
-        result = operate(lambda a, b, *rest: chosen(a - b, *rest), [*sides, *values])
-    return result

@@ -12,6 +12,7 @@ from ocsym.language.arithmetic import exponential, operate, power, product
 from ocsym.language.builtins import (
     algebraic,
     arrays,
+    cases,
     commands,
     differential,
     foreign,
@@ -231,7 +232,7 @@ TOOLS = {
     "max": Builtin(algebraic.extreme(1), "max(x, 0)", "The largest of some formulas or lists, written with abs."),
     "min": Builtin(algebraic.extreme(-1), "min(2, 3, 1)", "The smallest of some formulas or lists, written with abs."),
     "piecewise": Builtin(
-        algebraic.piecewise,
+        cases.piecewise,
         "piecewise(2 < 1, a, 2 < 3, b, c)",
         "The value after the first inequality that holds, and otherwise the last value or 0; written with signum.",
     ),

@@ -15,6 +15,7 @@ from ocsym.language.syntax.trees import name_of, parts, written
 from ocsym.values import Assignment, List
 
 _QUOTED_LENGTH = 40  # A message repeats this much of a wrong target, so that it stays on one line.
+_ASKS_FOR_A_MAXIMUM = {"maximise": TRUE, "minimize": FALSE, "minimise": FALSE}  # Other ways to set maximize.
 
 
 def assignment(target: Tree, formula: Tree, evaluate: Evaluation) -> Assignment:
@@ -23,8 +24,9 @@ def assignment(target: Tree, formula: Tree, evaluate: Evaluation) -> Assignment:
     if name and name not in CONSTANTS:
         as_a_part = replace(evaluate, is_inert=name in PARTS_WITH_CONSTRAINTS, is_in_a_problem=name in PARTS)
         value = as_a_part(formula)
-        is_the_british_spelling = name == "maximise" and value in (TRUE, FALSE)
-        return Assignment(sp.Symbol("maximize" if is_the_british_spelling else name), value)
+        if name in _ASKS_FOR_A_MAXIMUM and value in (TRUE, FALSE):
+            return Assignment(sp.Symbol("maximize"), TRUE if value == _ASKS_FOR_A_MAXIMUM[name] else FALSE)
+        return Assignment(sp.Symbol(name), value)
     change = None
     if target.data == "call":
         change = _function_definition(target, formula, evaluate)

@@ -93,6 +93,8 @@ class Evaluation:
             self.warn(
                 f"{name} is an ordinary name, and so a finite number; for no end write infinity", self.place(token)
             )
+        if name == "free" and self.is_inert and name not in self.scope.values:
+            self.warn("free is an ordinary name; to leave an end free, state no condition on it", self.place(token))
         if self.quoted:
             return CONSTANTS.get(name, sp.Symbol(name))
         return self.scope.lookup(name)
