@@ -1,5 +1,6 @@
 """The extremal in closed form, with what is known of whether it is optimal; or an error that says why there is none."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -55,11 +56,19 @@ def _has_parameters(ends: Ends, one: Extremal) -> bool:
     )
 
 
+def _value(one: Extremal) -> float:
+    """The objective at the witness. An integral without a closed form is found by quadrature."""
+    if not one.objective.has(sp.Integral):
+        return float(one.witness(one.objective).real)
+    number = one.objective.xreplace({k: one.witness.value_of(k) for k in one.constants}).evalf(_DIGITS)
+    return float(sp.re(number)) if number.is_comparable else math.nan
+
+
 def _best(ends: Ends, found: Sequence[Extremal]) -> Extremal:
     """The extremal with the best objective if there are no parameters, and otherwise one for positive parameters."""
-    if any(_has_parameters(ends, one) or one.objective.has(sp.Integral) for one in found):
+    if len(found) == 1 or any(_has_parameters(ends, one) for one in found):
         return min(found, key=lambda one: sum(e.could_extract_minus_sign() for e in one.assumed))
-    return (max if ends.problem.maximize else min)(found, key=lambda one: one.witness(one.objective).real)
+    return (max if ends.problem.maximize else min)(found, key=_value)
 
 
 def _numbers(ends: Ends, one: Extremal) -> dict[str, float]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import sympy as sp
 
 from ocsym.algebra.exact.atoms import is_affine
+from ocsym.algebra.exact.functions import ordered
 from ocsym.algebra.exact.witnesses import Witness
 from ocsym.algebra.writing.forms import without_minus
 from ocsym.analysis.conditions import Conditions
@@ -217,10 +218,17 @@ def sufficiency_lines(
             "One more condition is needed at infinity, and was not checked. Take the states of any admissible path, "
             "less those of the extremal. Their product with the costates must not be negative in the limit."
         )
+    if horizon and horizon[0] == -sp.oo:
+        yield Line(
+            "At minus infinity one more condition is needed, and was not checked. The costates times the states of "
+            "any admissible path, less those of the extremal, must not be positive in the limit."
+        )
     if theorem.provided:
         yield Line("This needs, along the extremal:", compared(theorem.provided, ">"))
-    if limiting := [e for e in problem.positive if e.has(*problem.states, *problem.controls)]:
-        yield Line("It was compared only with paths that obey the assumptions:", compared(limiting, ">"))
+    powers = ordered(sp.Tuple(problem.L, *problem.phi, problem.terminal).atoms(sp.Pow))
+    signs = dict.fromkeys([*problem.positive, *(power.base for power in powers if not power.exp.is_number)])
+    if limiting := [e for e in signs if e.has(*problem.states, *problem.controls)]:
+        yield Line("It was compared only with paths on which", compared(limiting, ">"))
 
 
 def omissions(found: Conditions) -> list[str]:

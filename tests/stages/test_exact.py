@@ -64,6 +64,18 @@ def same(formula, text):
             "1 - exp(-t)",
             "2",
         ),
+        (
+            "L := x'^2 + y'^2 + z'^2; boundary := [x(0) = 0, y(0) = 0, z(0) = 2, x(1)^2 + y(1)^2 + z(1)^2 = 1]",
+            "z",
+            "2 - t",
+            "1",
+        ),
+        (
+            "L := -exp(-t)*ln(u); phi := [-u]; bounds := [x >= -1]; boundary := [x(0) = 2]; horizon := 0..infinity",
+            "u",
+            "3*exp(-t)",
+            "1 - ln(3)",
+        ),
         (HEISENBERG.format(1, 2, 0), "y", "2*t", "5/2"),
         (HEISENBERG.format(0, 0, 1), "z", "t - sin(2*Pi*t)/(2*Pi)", "2*Pi"),
     ],
@@ -132,3 +144,8 @@ def test_a_pole_on_the_way_is_assumed_away(text, good, bad):
 
 def test_in_the_language():
     assert value("L := x'^2: boundary := [x(0) = 0, x(2) = 2]: Solve(exact)").objective == 2
+
+
+def test_objectives_without_a_closed_form_are_compared_too():
+    found = solve("L := sqrt(y)*sqrt(1 + y'^2); boundary := [y(-1) = 2, y(1) = 2]")
+    assert found.others == 1 and found.objective.evalf() == pytest.approx(2.80, abs=0.01)

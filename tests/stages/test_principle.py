@@ -322,8 +322,39 @@ def test_an_assumption_on_a_control_says_nothing_of_its_rivals():
 
 def test_what_is_optimal_only_under_an_assumption_says_so():
     page = " ".join(str(pmp("L := 1/u; phi := [u]; assume(u > 0)")).split())
-    assert "only among the controls that obey" in page and "only with paths that obey" in page
+    assert "only among the controls that obey" in page and "only with paths on which" in page
 
 
 def test_sufficiency_needs_a_convex_domain():
     assert pmp("L := u^2 + x^4 - x^2; phi := [u]; assume(6*x^2 > 1)").sufficient is None
+
+
+def test_the_costate_is_normal_to_a_sphere_also_at_its_pole():
+    ends = "boundary := [x(0) = 0, y(0) = 0, z(0) = 2, x(1)^2 + y(1)^2 + z(1)^2 = 1]"
+    found = pmp(f"L := x'^2 + y'^2 + z'^2; {ends}")
+    at_the_pole = [e.subs({sp.Function(x)(1): a for x, a in zip("xyz", (0, 0, 1))}) for e in found.transversality]
+    assert written(found, [e for e in at_the_pole if e]) == "psi[1](1), psi[2](1)"
+
+
+def test_a_wall_has_no_one_multiplier_on_a_kink():
+    (wall,) = pmp("L := abs(u) - x/10; phi := [u]; bounds := [u = -1..1, x >= 1]").constraints
+    assert wall.control and wall.value is None
+
+
+@pytest.mark.parametrize(
+    "text", ["L := exp(-t)*(u^4 + x^2); phi := [u - x]", "L := exp(-t)*(u^4 + x^2); phi := [x' = y, y' = u]"]
+)
+def test_a_degenerate_steady_state_is_not_judged(text):
+    assert pmp(text).current_value.saddles == [None]
+
+
+def test_nothing_is_necessary_or_sufficient_at_minus_infinity():
+    found = pmp("L := u^2; phi := [u - x]; boundary := [x(0) = 1]; horizon := -infinity..0")
+    assert found.assumed == found.transversality != [] and "At minus infinity" in str(found)
+
+
+@pytest.mark.parametrize("branch", ["ln(x)", "sqrt(x) - 1", "arccosh(x)"])
+def test_one_branch_does_not_limit_the_domain_of_another(branch):
+    cost = f"piecewise(x > 1, {branch}, x - 1)"
+    assert pmp(f"L := u^2 + {cost}; phi := [x*u]").abnormal is not None
+    assert value(f"eval({cost}, x = 0)") == -1 and value(f"eval({cost}, x = 4)") == value(f"eval({branch}, x = 4)")

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from ocsym.algebra.exact.atoms import ROUGH
+from ocsym.algebra.real.kinks import switches
 from ocsym.algebra.real.zeros import Solver, Values, at, is_finite, joined
 from ocsym.constraint import Constraint
 from ocsym.problem import Problem
@@ -78,6 +79,8 @@ def _value(problem: Problem, system: Pontryagin, name: sp.Symbol, control: Value
     The stationary condition of the boundary control holds throughout the arc. So do its derivatives, until one holds
     the multiplier.
     """
+    if any(lowest_terms(problem, at(at(g, control), states)) == 0 for g in switches(control_set(problem).hamiltonian)):
+        return None  # Along a kink those conditions are only inequalities.
     ((u, _),) = control.items()
     alone = {other: sp.S.Zero for c, other in problem.multipliers.items() if other != name and c in problem.on_the_path}
     condition = at(system.stationary[problem.controls.index(u)], alone)

@@ -7,6 +7,7 @@ state all these rates vanish. It is a saddle if as many eigenvalues as there are
 
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
+from itertools import chain
 
 import mpmath
 import sympy as sp
@@ -129,8 +130,10 @@ class _System:
             moved = self.responses([field.derive(slope, z) for slope in self.slopes])
             if len(moved) < len(self.problem.controls):
                 return None
-            chain: Row = {z: ONE, **moved}
-            columns.append([total(field.derive(rate, v) * c for v, c in chain.items()) for rate in self.rates.values()])
+            through: Row = {z: ONE, **moved}
+            columns.append(
+                [total(field.derive(rate, v) * c for v, c in through.items()) for rate in self.rates.values()]
+            )
         return [[*map(self.written, row)] for row in zip(*columns)]
 
 
@@ -139,7 +142,7 @@ def _saddle(problem: Problem, jacobian: list[list[sp.Expr]] | None, steady: Valu
 
     With one state, that is minus the determinant. With more, only numbers can tell.
     """
-    if jacobian is None:
+    if jacobian is None or not is_finite(at(sp.Tuple(*chain(*jacobian)), steady)):
         return None
     if len(jacobian) == 2:
         (a, b), (c, d) = jacobian

@@ -161,17 +161,21 @@ class Ends:
         return [g for g in dict.fromkeys(found) if g.has(*movable) and not is_nonzero(g, self.problem.positive)]
 
     @property
-    def floors(self) -> dict[sp.Symbol, Constraint]:
-        """At an infinite end, each value of which the problem says only that it obeys one linear inequality."""
-        gaps = {c: self.in_values(c.gap) for c in self.problem.overall}
-        floors = {}
-        for x in self.values(self.problem.states, self.end) if self.end == sp.oo else ():
-            limiting = [c for c, gap in gaps.items() if gap.has(x)]
-            if len(limiting) == 1 and not sp.Tuple(self.terminal_cost, *self.conditions).has(x):
-                gap = gaps[c := limiting[0]]
-                if not c.integrals and gap.free_symbols & {*self._movable} == {x} and is_affine(gap, x):
-                    floors[x] = c
+    def floors(self) -> dict[sp.Symbol, dict[Constraint, sp.Expr]]:
+        """At an infinite end, each value that only linear inequalities in it alone limit, with their gaps there.
+
+        They may be stated for that end, or for all times.
+        """
+        problem = self.problem
+        last = dict(zip(problem.states, self.values(problem.states, self.end))) if self.end == sp.oo else {}
+        gaps = {c: self.in_values(c.gap).xreplace(last) for c in problem.constraints if not c.is_equality}
+        moving, floors = {*self._movable, *problem.variables}, {}
+        for x in last.values():
+            own = {c: g for c, g in gaps.items() if g.free_symbols & moving == {x} and is_affine(g, x)}
+            others = (self.in_values(c.gap) for c in problem.overall if c not in own or c.integrals)
+            if own and not sp.Tuple(self.terminal_cost, *self.conditions, *others).has(x):
+                floors[x] = own
         return floors
 
     def is_free_at(self, time: sp.Expr) -> bool:
-        return time != sp.oo and not sp.Tuple(*self.conditions).has(*self.values(self.problem.states, time))
+        return not time.is_infinite and not sp.Tuple(*self.conditions).has(*self.values(self.problem.states, time))

@@ -171,7 +171,8 @@ def _margins_at_the_ends(fitting: Fitting, formulas: Values) -> list[sp.Expr]:
     ends = fitting.ends
     margins = [ends.in_values(c.gap) for c in ends.problem.overall if c not in fitting.binding]
     costates = dict(zip(*(ends.values(names, ends.end) for names in (ends.problem.states, ends.problem.costates))))
-    margins += [costates[x] * ends.in_values(c.gap).diff(x) for x, c in ends.floors.items()]
+    slopes = {x: {gap.diff(x) for gap in gaps.values()} for x, gaps in ends.floors.items()}
+    margins += [costates[x] * own.pop() for x, own in slopes.items() if len(own) == 1]
     return [e for margin in margins for e in fitting.at_the_ends(margin, formulas)]
 
 
@@ -242,6 +243,9 @@ def _completed(fitting: Fitting, found: Extremal, values: Values, points: Sequen
                 continue
             if not is_finite(sp.Tuple(whole.objective, *whole.assumed, *whole.throughout)):
                 continue
+            free = (k for k in whole.constants if not whole.conditions and not whole.objective.has(sp.Integral))
+            if any(point.sign(whole.objective.diff(k)) for k in free):  # Along a family of extremals it is constant.
+                continue
             is_one_curve = not fitting.parameters and len(whole.constants) == len(whole.conditions)
             unseen = [e for e in whole.throughout if is_one_curve and not _stays_admissible(e, fitting, whole, point)]
             yield replace(whole, assumed=(), nonzero=(), throughout=unseen) if is_one_curve else whole
@@ -272,7 +276,8 @@ def _fitted(fitting: Fitting) -> Iterator[Extremal]:
 
 def _ways_to_bind(ends: Ends) -> Iterator[Sequence[Constraint]]:
     """The sets of inequalities at the ends that may bind together. A floor has no multiplier."""
-    for binding in subsets([c for c in ends.problem.overall if c not in ends.floors.values()]):
+    floors = [c for own in ends.floors.values() for c in own]
+    for binding in subsets([c for c in ends.problem.overall if c not in floors]):
         gaps = [*(ends.in_values(c.gap) for c in ends.problem.overall), *ends.conditions]
         if not contradiction([*gaps, *(-g for g in ends.conditions), *(-ends.in_values(c.gap) for c in binding)]):
             yield binding

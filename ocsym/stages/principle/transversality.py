@@ -9,14 +9,19 @@ At an infinite end none of this is necessary. The same formulas are assumed to h
 speaks of the states there. The value psi*x of a state that no equation holds is assumed to fade.
 """
 
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
 import sympy as sp
 
 from ocsym.algebra.exact.field import Field
-from ocsym.algebra.exact.fraction import size
+from ocsym.algebra.exact.fraction import ONE, Row, Scalar, size, total
 from ocsym.algebra.exact.functions import Signum
 from ocsym.algebra.exact.linear import Span, sparse
+from ocsym.algebra.real.inequalities import is_nonzero
 from ocsym.algebra.writing.forms import primitive, tidy
 from ocsym.errors import ProblemError
+from ocsym.problem import Problem
 from ocsym.stages.principle.ends import Ends
 
 SUM_OVER_JUMPS = sp.Function("sum_over_jumps")
@@ -24,7 +29,7 @@ SUM_OVER_JUMPS = sp.Function("sum_over_jumps")
 
 def _cost_at_the_ends(ends: Ends) -> sp.Expr:
     """The terminal cost, with the price of each inequality but the `floors`."""
-    problem, floors = ends.problem, [*ends.floors.values()]
+    problem, floors = ends.problem, [c for own in ends.floors.values() for c in own]
     if ends.end == sp.oo and problem.terminal.has(problem.time):
         raise ProblemError("on an infinite horizon the terminal cost cannot hold the time", "terminal")
     paid = (problem.multipliers[c] * ends.in_values(c.outside) for c in problem.overall if c not in floors)
@@ -38,15 +43,45 @@ def _values_that_fade(ends: Ends, cost: sp.Expr) -> list[sp.Expr]:
         return []
     pairs = zip(ends.values(problem.costates, ends.end), ends.values(problem.states, ends.end))
     return [
-        p * ends.in_values(floors[x].gap) if x in floors else (p + cost.diff(x)) * x
+        p * sp.Mul(*{*floors[x].values()}) if x in floors else (p + cost.diff(x)) * x
         for p, x in pairs
         if not sp.Tuple(*ends.conditions).has(x)
     ]
 
 
+def _may_vanish(slope: sp.Expr, movable: Sequence[sp.Symbol], problem: Problem) -> bool:
+    return slope.has(*movable) and not is_nonzero(slope, problem.positive)
+
+
+def _determinant(rows: Sequence[Row], columns: Sequence[int]) -> Scalar:
+    if not rows:
+        return ONE
+    first, *others = rows
+    held = (k for k, column in enumerate(columns) if column in first)
+    return total((-1) ** k * first[columns[k]] * _determinant(others, [*columns[:k], *columns[k + 1 :]]) for k in held)
+
+
+def _if_a_combination(prices: Row, gradients: Sequence[Row], may_vanish: Callable[[Scalar], bool]) -> list[Scalar]:
+    """What vanishes just if the prices are a combination of the gradients, wherever those are independent.
+
+    An entry that may vanish, as x does in the gradient of a sphere, is no pivot. Such rows need all their minors.
+    """
+    flat = Span(pivot=lambda row: min((k for k in row if not may_vanish(row[k])), key=lambda k: size(row[k])))
+    curved = [*gradients]
+    while safe := [row for row in curved if not all(map(may_vanish, row.values()))]:
+        flat.add(safe[0])
+        curved = [rest for row in curved if (rest := flat.reduce(row))]
+    generic, left = Span(), flat.reduce(prices)
+    curved = [row for row in curved if generic.add(row)]
+    columns = sorted({k for row in curved for k in row})
+    minors = (_determinant([*curved, left], chosen) for chosen in combinations(columns, len(curved) + 1))
+    return [*(left[k] for k in sorted(left) if k not in columns), *filter(None, minors)]
+
+
 def is_assumed(ends: Ends, condition: sp.Expr) -> bool:
     """Whether a condition holds a limit at infinity."""
-    return ends.end == sp.oo and condition.has(*ends.values([*ends.problem.states, *ends.problem.costates], ends.end))
+    names, infinite = [*ends.problem.states, *ends.problem.costates], (ends.start, ends.end)
+    return any(time.is_infinite and condition.has(*ends.values(names, time)) for time in infinite)
 
 
 def transversality(ends: Ends, hamiltonian: sp.Expr) -> list[sp.Expr]:
@@ -70,9 +105,9 @@ def transversality(ends: Ends, hamiltonian: sp.Expr) -> list[sp.Expr]:
         prices[ends.end] -= energy
     gradients = [[g.diff(z) for z in prices] for g in conditions if g.has(*prices)]
     field = Field([*prices.values(), *(e for gradient in gradients for e in gradient)], [[*prices]], problem.positive)
-    span = Span((sparse(map(field, row)) for row in gradients), pivot=lambda row: min(row, key=lambda k: size(row[k])))
-    left = span.reduce(sparse(map(field, prices.values())))
-    formulas = [tidy(field, field.cancel(primitive(field, field.parts(left[k])[0]))) for k in sorted(left)]
+    rows = [sparse(map(field, row)) for row in (*gradients, prices.values())]
+    left = _if_a_combination(rows[-1], rows[:-1], lambda a: _may_vanish(field.expr(a), [*prices], problem))
+    formulas = [*dict.fromkeys(tidy(field, field.cancel(primitive(field, field.parts(a)[0]))) for a in left)]
     horizon = problem.time, ends.start, ends.end
     walls = {
         k: c
