@@ -28,7 +28,7 @@ _SETTLED = 1e-7  # The relative change of the objective at which refinement has 
 _ZERO = 1e-18  # An objective that changes by less is zero, and has no relative change.
 _OUT_OF_FOCUS = 1e-4  # The weight of what is rough on a part of the horizon that is not shown.
 _STATE_FLOOR, _COSTATE_FLOOR = 1e-6, 1e-3  # A row below this share of the largest is measured against that share.
-_RIPPLE = 1e-5  # A smaller running cost may be made by the steps of a control alone, and is measured against this.
+_RIPPLE = 1e-5  # A smaller cost may come from the steps of a control alone, where the true one is zero.
 
 # What it may cost.
 _MOST_PIECES = 4  # Of one interval in one round, since the next solution shows better where they are needed.
@@ -178,7 +178,8 @@ def _doubt_of_the_objective(model: Model, last: Refined) -> str:
     found = last.found
     mean_size = np.abs(found.running[0]) @ np.repeat(np.diff(found.mesh), DEGREE) / DEGREE
     scale = max(abs(found.objective), model.duration(found) * mean_size)
-    if last.change > _UNRESOLVED * abs(found.objective) + NEGLIGIBLE or last.error > _UNRESOLVED * scale + NEGLIGIBLE:
+    noise = _RIPPLE if model.stepped else NEGLIGIBLE
+    if last.change > _UNRESOLVED * abs(found.objective) + noise or last.error > _UNRESOLVED * scale + noise:
         return "the objective is still changing"
     return ""
 
