@@ -23,6 +23,7 @@ from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, nodes, polynomi
 NEGLIGIBLE = 1e-7  # The least size that a quantity is measured against. Below it lies the noise of the solver.
 _ROUNDING = 1e-6  # Nor is a state measured against less than this share of the largest one.
 _MULTIPLICITY = 5  # Of a root of an end condition. With the caution of the estimate, twice as much is covered.
+_BARRIER = 10  # A cost within so many duality gaps of zero is the barrier's.
 _INWARDS = 1e-13  # The last node of an interval may lie on a jump. Moved by this, it has the value of its own side.
 
 
@@ -90,12 +91,19 @@ def _noise(found: Trajectory) -> float:
     return max(NEGLIGIBLE, _ROUNDING * np.abs(found.x).max())
 
 
+def is_the_barriers(model: Model, found: Trajectory) -> bool:
+    """Whether the running cost and the whole objective are zero, but for what the barrier leaves."""
+    total = model.duration(found) * np.abs(found.running[0]) @ np.diff(nodes(found.mesh))
+    return bool(max(total, abs(found.objective)) < _BARRIER * found.duality_gap)
+
+
 def _floors(model: Model, found: Trajectory) -> Array:
     """The least total of the cost and of each rate. A change that the end conditions demand is never noise."""
     initial, final = model.given
     demanded = [abs(float(final[x] - initial[x])) if x in initial and x in final else 0 for x in model.equations.states]
     noises = np.maximum(_noise(found), model.least_motions)
-    return np.array([NEGLIGIBLE, *(min(noise, change or np.inf) for noise, change in zip(noises, demanded))])
+    of_the_cost = found.duality_gap / _ROUNDING if is_the_barriers(model, found) else NEGLIGIBLE
+    return np.array([of_the_cost, *(min(noise, change or np.inf) for noise, change in zip(noises, demanded))])
 
 
 def _miss(model: Model, found: Trajectory) -> tuple[float, float]:
@@ -132,9 +140,10 @@ def checked_between_nodes(model: Model, found: Trajectory) -> Check:
     error = q.sum() + (psi * r).sum() + abs(at_the_end) + missed.sum() + cost_of_the_miss
     error += cost_of_the_steps(model, found)
     beyond, gained = trespass(model, found)
-    size = max(residuals.totals[0], abs(found.objective), NEGLIGIBLE)
+    floors = _floors(model, found)
+    size = max(residuals.totals[0], abs(found.objective), floors[0])
     return Check(
-        misfit=np.max([residuals.misfit(_floors(model, found)), missed / size, beyond], axis=0),
+        misfit=np.max([residuals.misfit(floors), missed / size, beyond], axis=0),
         error=float(np.nan_to_num(error + gained, nan=np.inf, posinf=np.inf)),
         miss=miss,
     )

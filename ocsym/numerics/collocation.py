@@ -46,6 +46,7 @@ _LARGE = 10_000  # A program with fewer unknowns is built in about a second at m
 _THINNING = 4  # A trial with this many times fewer intervals adds little to the work.
 _UNIT_STEP = 100  # Units are powers of this, so that a problem of ordinary size is left as it is.
 _LEAST_RANGE = 1e-5  # Of a state's size. In a smaller unit, rounding would exceed IPOPT's tolerance.
+_NARROWEST = 1e-12  # A narrower range is a point. IPOPT crashes if a warm start is within rounding of a bound.
 _LEAST_COST = 1e-20  # An objective below this is taken for zero.
 
 
@@ -109,7 +110,9 @@ def _box(model: Model, start: Trajectory, units: Array) -> list[Array]:
         if model.is_tied:
             p[-1] = start.play
         box.append(_packed(x, u, p, knots, units))
-    return box
+    low, high = box
+    is_a_point = high - low < _NARROWEST * np.maximum(np.abs(low), 1)
+    return [low, np.where(is_a_point, low, high)]
 
 
 def _costates(multipliers: Array, start: Trajectory, units: Array) -> Array:

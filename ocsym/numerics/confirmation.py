@@ -31,7 +31,8 @@ _WAVE, _PACE = 0.7, 7  # The target has a wave, so that a condition on the mean 
 _CAUTION = 10  # The two objectives may differ by so many times what the barriers and the pull account for.
 
 _FROM_A_SOLUTION: dict[str, float | str] = {  # IPOPT then begins where it ended, and needs half as many iterations.
-    **dict.fromkeys(["bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"], 1e-10),
+    "bound_push": 1e-10,
+    "slack_bound_push": 1e-10,
     "bound_mult_init_method": "mu-based",
     "mu_init": 1e-8,
     "constr_mult_init_max": 1e20,

@@ -43,7 +43,7 @@ def _gaps(model: Model, found: Trajectory, points: Array) -> tuple[Array, Array]
     return gaps, np.where(has_a_constant & (terms > 0), terms, greatest)
 
 
-def _prices(model: Model, found: Trajectory) -> Array:
+def prices_of(model: Model, found: Trajectory) -> Array:
     """For each constraint and each node, what the objective would gain from one more unit of its gap there."""
     return np.array(
         [
@@ -72,7 +72,7 @@ def trespass(model: Model, found: Trajectory) -> tuple[Array, float]:
         integrals = np.array([np.bincount(rule.intervals, rule.weights * row, found.intervals) for row in rows])
         return np.where(holds_a_control, integrals / widths, worst)
 
-    prices = _prices(model, found)[:, 1:].reshape(len(constraints), -1, DEGREE).sum(axis=2)
+    prices = prices_of(model, found)[:, 1:].reshape(len(constraints), -1, DEGREE).sum(axis=2)
     return by_interval(beyond / sizes, 1).max(axis=0), float((by_interval(beyond, np.diff(found.mesh)) * prices).sum())
 
 
@@ -103,7 +103,7 @@ def contacts(model: Model, found: Trajectory, pair: Pair) -> list[Contact]:
     if not problem.on_the_path:
         return []
     weight, (gaps, all_terms) = weights(model, found), _gaps(model, found, points)
-    for k, (c, gap, terms, prices) in enumerate(zip(problem.on_the_path, gaps, all_terms, _prices(model, found))):
+    for k, (c, gap, terms, prices) in enumerate(zip(problem.on_the_path, gaps, all_terms, prices_of(model, found))):
         if c.is_equality:
             continue
         noise = (_NOISE_OF_A_CONTROL if c.gap.has(*problem.controls) else _NOISE) * terms.max()
@@ -125,7 +125,7 @@ def contacts(model: Model, found: Trajectory, pair: Pair) -> list[Contact]:
             is_near[first:last] |= last - first <= DEGREE + 1
         for held in _held(gap / size, prices / weight, on, is_near):
             if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
-                is_true = _prices(model, pair.sharp)[k] > _TRUE_PRICE * _prices(model, pair.blunt)[k]
+                is_true = prices_of(model, pair.sharp)[k] > _TRUE_PRICE * prices_of(model, pair.blunt)[k]
                 held = [n for n in held if is_true[n] or n in (0, len(points) - 1)] or held
             first, last = points[held[0]], points[held[-1]]
             if last - first < _INSTANT:

@@ -35,6 +35,7 @@ _SUDDEN = 100  # A fall that grows so much from one stretch to the next would cl
 _FAINT = 1e-15  # A cost below this share of the objective is the noise of the solver, and need not fall.
 _AGREEMENT = 1e-4  # Between the states on two horizons, as a share of their range.
 _AT_A_SWITCH = 1e-2  # The same where a control jumps, which two meshes do at slightly different times.
+_DASH = 10  # A factor that no cost which is dying away grows by.
 _SHARE = 0.5  # Of the time that is left, for one horizon.
 
 
@@ -131,6 +132,34 @@ def _agreeing(model: Model, shorter: Trajectory, found: Trajectory) -> int:
     return max(1, (int(differs.argmax()) - 1) // DEGREE)
 
 
+def _as_if_it_ended(found: Trajectory, share: float) -> tuple[Array, Array, Array]:
+    """The arguments of a function of the ends, with the states at this share of the horizon as the last ones."""
+    first, last, constants = found.ends
+    states = polynomial(found.mesh, found.x, np.array([share]), continuous=True)[:, 0]
+    return first, np.append(states, last[len(states) :]), constants
+
+
+def _ends_with_a_dash(model: Model, last: Refined) -> bool:
+    """Whether the last quarter of the horizon adds much more to the objective than the one before it.
+
+    The path then leaves its limit just in time for the end. On an infinite horizon it cannot do that.
+    """
+    found, quarters = last.found, (0.5, 0.75, 1)
+    accrued = model.duration(found) * integral(found.mesh, np.append(0, found.running[0]))
+    terminal = [float(model.stated_terminal(*_as_if_it_ended(found, share))) for share in quarters]
+    third, fourth = np.abs(np.diff(np.interp(quarters, nodes(found.mesh), accrued) + terminal))
+    return bool(fourth > _DASH * third + last.claimed_error + NEGLIGIBLE)
+
+
+def stays_off_its_end(model: Model, found: Trajectory) -> bool:
+    """Whether before the middle the path misses a condition at infinity, and comes no nearer to meeting it."""
+    at_the_ends = model.equations.compiled_at_ends(model.stated.conditions, model.stated.margins)
+    values = ([part.full().ravel() for part in at_the_ends(*_as_if_it_ended(found, share))] for share in _STRETCHES[1:])
+    before, last = (np.append(np.abs(conditions), np.maximum(-margins, 0)) for conditions, margins in values)
+    size = np.abs(found.x[:, nodes(found.mesh) <= model.focus]).max(axis=1).clip(min=model.least_units.min()).min()
+    return bool(((last > _SHRINKING * before) & (last > _UNSETTLED * size)).any())
+
+
 def truncated(model: Model, deadline: Deadline) -> Truncation:
     """The solution on a horizon that is long enough. It raises ComputationError if the objective does not settle."""
     rate = discount_rate(model.problem)
@@ -159,5 +188,10 @@ def truncated(model: Model, deadline: Deadline) -> Truncation:
         raise ComputationError(
             f"the solution did not settle as the horizon grew (the objective is {values}); "
             "the integral may diverge, a constraint may fail at last, or time may need a larger unit"
+        )
+    if _ends_with_a_dash(outcome.model, solved[-1]):
+        raise ComputationError(
+            "each finite horizon ends with a dash that an infinite one does not allow; "
+            "check that the path can settle where the conditions and the terminal cost at infinity want it"
         )
     return Truncation(outcome, error, _agreeing(outcome.model, solved[-2].found, solved[-1].found))

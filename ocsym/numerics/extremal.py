@@ -106,7 +106,7 @@ def _solved(ends: Ends, problem: Problem, deadline: Deadline) -> _Result:
     if is_inexact:
         said.append(notes.INEXACT)
     if truncation.intervals:
-        said += notes.on_an_infinite_horizon(model, shown)
+        said += notes.on_an_infinite_horizon(model, found, shown)
     elif found.lost:
         said.append(notes.on_a_lost_tail(model, found))
     return replace(result, error=result.error + gain, notes=said)

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import sympy as sp
 
 from ocsym.algebra.exact.functions import Signum
+from ocsym.numerics.endless import stays_off_its_end
 from ocsym.numerics.model import Model
 from ocsym.numerics.objections import impulses
 from ocsym.numerics.shortfall import with_better_controls
 from ocsym.numerics.solution import Stretch, written_time
 from ocsym.numerics.trajectory import Trajectory
 
-_NEAR_A_LIMIT = 1e-2  # A share of the size of the states.
 _MOST = 0.8  # A share of the horizon.
 
 CUT_SHORT = (
@@ -54,20 +53,18 @@ def on_the_solution(model: Model, shown: Trajectory) -> Iterator[str]:
         yield f"The constraint {c} has a step, so the times at which it is active are not reliable."
 
 
-def on_an_infinite_horizon(model: Model, shown: Trajectory) -> Iterator[str]:
-    """How it was reached, and which states have not come half the way to the values that they are to have there."""
+def on_an_infinite_horizon(model: Model, found: Trajectory, shown: Trajectory) -> Iterator[str]:
+    """How it was reached, and whether the path is on its way to meeting the conditions there."""
     yield (
         "The infinite horizon is the limit of finite ones. "
         f"The last ended at {_at(model, shown, float(model.horizon[1]))}. "
         "The error estimates the rest from the decay so far. The trajectory is shown as far as it had settled."
     )
-    for x, value in model.given[1].items():
-        first, last = np.abs(shown.x[model.equations.states.index(x), [0, -1]] - float(value))
-        if last > first / 2 + _NEAR_A_LIMIT * np.abs(shown.x).max():
-            yield (
-                f"{model.problem.names.written(x)} has not come near its value at infinity. "
-                "If it never does, the objective is a limit that no path attains."
-            )
+    if stays_off_its_end(model, found):
+        yield (
+            "The path settles without meeting a condition at infinity. "
+            "If it never does, the objective is a limit that no path attains."
+        )
 
 
 def on_a_lost_tail(model: Model, found: Trajectory) -> str:

@@ -8,7 +8,7 @@ from ocsym.algebra.exact.functions import Signum, ordered
 from ocsym.algebra.real.inequalities import is_nonzero
 from ocsym.constraint import spelt
 from ocsym.numerics.arcs import slide
-from ocsym.numerics.checking import NEGLIGIBLE
+from ocsym.numerics.checking import NEGLIGIBLE, is_the_barriers
 from ocsym.numerics.drift import drift_of
 from ocsym.numerics.model import Model
 from ocsym.numerics.nonsmooth import Fence, facts_of, fences
@@ -155,7 +155,7 @@ def gain_left(model: Model, found: Trajectory) -> tuple[float, bool]:
     drift = _drift_of_the_hamiltonian(model, found)
     if not drift or not np.isfinite(drift.drift):
         return 0.0, False
-    is_inexact = drift.drift > _INEXACT
+    is_inexact = drift.drift > _INEXACT and not is_the_barriers(model, found)
     of_the_second_order = 0 if model.stepped else _CURVATURE * drift.drift**2
     share = drift.drift if is_inexact else of_the_second_order
     return float(share * drift.scale * np.ptp(model.times(found, found.mesh))), is_inexact

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ocsym.limits import progress
-from ocsym.numerics.checking import NEGLIGIBLE, Check, checked_between_nodes
+from ocsym.numerics.checking import NEGLIGIBLE, Check, checked_between_nodes, is_the_barriers
 from ocsym.numerics.collocation import OUT_OF_TIME, SHORTEST_HORIZON, Collocation
 from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.fading import with_its_tail
@@ -37,6 +37,7 @@ _MOST_INTERVALS = 600  # IPOPT then takes seconds for a round.
 _MOST_HALVED = 120  # A larger mesh is not halved throughout, which would pass that limit in a few rounds.
 _ROUNDS = 20  # Enough to reach the finest width, and to halve after that.
 _CALM_ROUNDS, _EARLY_ROUNDS = 2, 4  # After this, what is still rough is the noise of a singular arc or of a tie.
+_RINGING = 1e-5  # The misfit that such noise may have.
 
 # When the result is refused.
 _UNRESOLVED = 1e-3  # A roughness, a misfit or a relative error that is left on the last mesh.
@@ -65,7 +66,8 @@ class Refined:
 
     @property
     def is_settled(self) -> bool:
-        return self.change <= _SETTLED * abs(self.found.objective) + _ZERO
+        is_zero = max(self.change, abs(self.found.objective)) < self.found.duality_gap
+        return is_zero or self.change <= _SETTLED * abs(self.found.objective) + _ZERO
 
     @property
     def error(self) -> float:
@@ -86,10 +88,10 @@ def _roughness(model: Model, found: Trajectory) -> Array:
         return (np.abs(rows.reshape(len(rows), -1, DEGREE) @ MODES[-1]) / sizes[:, None]).max(axis=0)
 
     ripple = _RIPPLE if model.stepped else 0
-    measures = [
-        tails(found.x[:, 1:], _STATE_FLOOR, model.least_motions),
-        tails(found.running, 0, ripple) * np.diff(found.mesh),
-    ]
+    measures = [tails(found.x[:, 1:], _STATE_FLOOR, model.least_motions)]
+    if model.minimises and is_the_barriers(model, found):  # A finer mesh would only make the barrier stronger.
+        return measures[0]
+    measures.append(tails(found.running, 0, ripple) * np.diff(found.mesh))
     if model.minimises:
         may_jump = bool(model.problem.on_the_path)  # No division would then make a costate smooth.
         measures.append(tails(found.costates[:, 1:], _COSTATE_FLOOR) * (np.diff(found.mesh) if may_jump else 1))
@@ -124,7 +126,7 @@ def _finer(model: Model, current: Refined) -> Array:
 
 def _is_noise(model: Model, current: Refined) -> bool:
     """Whether what is rough may be the noise of a tie or of a singular arc, which no division would remove."""
-    return model.is_tied or (bool(model.stepped) and current.check.misfit.max() <= _TOLERANCE)
+    return model.is_tied or (bool(model.stepped) and current.check.misfit.max() <= _RINGING)
 
 
 def _doubt_of_the_mesh(model: Model, last: Refined) -> str:

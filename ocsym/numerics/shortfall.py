@@ -22,6 +22,7 @@ _STEPS = 4.0 ** -np.arange(1, 9)  # Shares of its range by which a control that 
 _WIDE_STEPS = (4, 1, 0.5)  # The further shares that are tried for a better branch.
 _DIRECTIONS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _BEATEN = 1e-6  # A share of the cost that no error of the mesh gains, where H is stationary.
+_CAUTION = 10  # Nor does the barrier lose so many duality gaps.
 _CUTS_AT_A_PEAK = 5  # Their Gauss points find an arc of a hundred-thousandth of the horizon.
 
 
@@ -120,7 +121,8 @@ def with_better_controls(model: Model, found: Trajectory) -> Trajectory | None:
         controls[k] = np.where(is_beaten, rival, found.u[k])
         total += gain[1:][is_beaten[1:]] @ np.diff(points)[is_beaten[1:]]
     size = max(np.abs(found.running[0]) @ np.diff(points), abs(found.objective) / model.duration(found), _BEATEN)
-    return replace(found, u=controls) if total > _BEATEN * size else None
+    is_clear = total > _BEATEN * size + _CAUTION * found.duality_gap / model.duration(found)
+    return replace(found, u=controls) if is_clear else None
 
 
 def with_better_angles(model: Model, found: Trajectory) -> Trajectory | None:

@@ -7,11 +7,12 @@ in between, at a cost of the second order, and its costates are saw teeth. So al
 import numpy as np
 
 from ocsym.numerics.compiling import at_each_time
+from ocsym.numerics.contacts import prices_of
 from ocsym.numerics.model import Model
 from ocsym.numerics.structure import clearance
 from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, interval_of, nodes, weights
 
-_ON_A_WALL = 1e-6  # A share of the size of the terms of a gap, or of the states if that is more.
+_ON_A_WALL = 1e-6  # A share of the size of a gap.
 
 
 def _paces(found: Trajectory, k: int) -> Array:
@@ -21,32 +22,50 @@ def _paces(found: Trajectory, k: int) -> Array:
     return np.where(slopes[1:] * slopes[:-1] > 0, np.minimum(np.abs(slopes[1:]), np.abs(slopes[:-1])), 0)
 
 
-def touches_a_wall(model: Model, found: Trajectory, k: int) -> Array:
-    """On each interval, whether the path comes to a wall on a state whose rate holds control k.
+def _steered(model: Model, k: int) -> list[int]:
+    """The states whose rates hold control k."""
+    return [i for i, rate in enumerate(model.problem.phi) if rate.has(model.problem.controls[k])]
 
-    From a wall of a higher order the steps stray far less, and a loose control would ring.
-    """
-    problem = model.problem
-    if not problem.on_the_path:
-        return np.zeros(found.intervals, bool)
-    steered = [x for x, rate in zip(problem.states, problem.phi) if rate.has(problem.controls[k])]
+
+def _walls(model: Model, k: int) -> list[bool]:
+    """For each constraint, whether it is of order 1 in control k. From one of a higher order steps stray far less."""
+    problem, steered = model.problem, [model.problem.states[i] for i in _steered(model, k)]
+    return [c.gap.has(*steered) and not c.gap.has(*problem.controls) for c in problem.on_the_path]
+
+
+def _gaps_and_sizes(model: Model, found: Trajectory) -> tuple[Array, Array]:
     times = model.times(found, nodes(found.mesh))
     gaps, terms = np.split(at_each_time(model.gaps, times, found.x, found.u, found.p), 2)
-    is_a_wall = [c.gap.has(*steered) and not c.gap.has(*problem.controls) for c in problem.on_the_path]
-    sizes = np.maximum(terms.max(axis=1, keepdims=True), model.least_units.min())
-    is_on = (gaps < _ON_A_WALL * sizes)[is_a_wall].any(axis=0)
-    return is_on[1:].reshape(-1, DEGREE).any(axis=1)
+    return gaps, np.maximum(terms.max(axis=1, keepdims=True), model.least_units.min())
+
+
+def touches_a_wall(model: Model, found: Trajectory, k: int) -> Array:
+    """On each interval, whether the path comes to one of the walls of control k."""
+    if not any(walls := _walls(model, k)):
+        return np.zeros(found.intervals, bool)
+    gaps, sizes = _gaps_and_sizes(model, found)
+    return (gaps < _ON_A_WALL * sizes)[walls, 1:].any(axis=0).reshape(-1, DEGREE).any(axis=1)
+
+
+def _is_pressed(model: Model, found: Trajectory, k: int) -> Array:
+    """On each interval, whether such a wall is firm: at its pace it would undo a costate within the horizon.
+
+    Along a softer one a loose control rings, as on a singular arc.
+    """
+    if not any(walls := _walls(model, k)):
+        return np.zeros(found.intervals, bool)
+    prices = (prices_of(model, found) * _gaps_and_sizes(model, found)[1])[walls, 1:].sum(axis=0)
+    worth = np.abs(found.costates).max(axis=1) * model.sizes(found)[: len(found.x)]
+    return prices.reshape(-1, DEGREE).sum(axis=1) > worth[_steered(model, k)].max() * np.diff(found.mesh)
 
 
 def loose_on(model: Model, found: Trajectory, mesh: Array) -> frozenset[tuple[int, int]]:
     """The pairs of a stepped control and an interval of a finer mesh on which it keeps the path on a wall."""
-    if not model.stepped or not model.problem.on_the_path:
-        return frozenset()
     parents = interval_of(found.mesh, (mesh[1:] + mesh[:-1]) / 2)
     pairs: set[tuple[int, int]] = set()
     for k in model.stepped:
         is_free = (clearance(model, found, k) > 0).reshape(-1, DEGREE).any(axis=1)
-        is_along = np.pad(touches_a_wall(model, found, k) & is_free, 1, mode="edge")
+        is_along = np.pad(touches_a_wall(model, found, k) & _is_pressed(model, found, k) & is_free, 1, mode="edge")
         is_loose = is_along[:-2] & is_along[1:-1] & is_along[2:]  # An interval with a junction keeps its step.
         pairs |= {(k, int(interval)) for interval in np.flatnonzero(is_loose[parents])}
     return frozenset(pairs)

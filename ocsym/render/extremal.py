@@ -12,7 +12,7 @@ from ocsym.numerics.solution import Arc, Contact, written_time
 from ocsym.render.page import Line, heading
 from ocsym.render.report import as_stated, definition, end_lines, is_within, problem_lines, whole
 from ocsym.render.results import Solution
-from ocsym.stages.principle.current_value import discount_rate
+from ocsym.stages.principle.current_value import discount_rate, present_time
 from ocsym.values import Relation
 
 _ARCS = {
@@ -99,9 +99,9 @@ def solution_lines(solution: Solution) -> Iterator[Line]:
     for v, values in (*solution.states.items(), *solution.controls.items(), *solution.costates.items()):
         yield Line("", [sp.Symbol(v)], owners.get(v, "") + _course(values))
     if (rate := discount_rate(problem)) is not None and rate.is_number and rate > 0:
-        yield Line(
-            f"The costates are present values. For current ones, multiply by exp({float(rate):g}*{problem.time})."
-        )
+        present = float(present_time(problem, rate))
+        since = f"({problem.time} {'-' if present > 0 else '+'} {abs(present):.10g})" if present else problem.time
+        yield Line(f"The costates are present values. For current ones, multiply by exp({float(rate):g}*{since}).")
     for u in (u for u, times in solution.switching_times.items() if times or sp.Symbol(u) in problem.bounds):
         *earlier, last = (arc for arc in solution.arcs if arc.control == u)
         arcs = [f"{_kind(solution, arc)} until {written_time(arc.end, solution.time)}" for arc in earlier]

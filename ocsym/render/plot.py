@@ -15,7 +15,7 @@ from ocsym.analysis.structure import labels
 from ocsym.numerics.solution import Solution
 from ocsym.problem import Problem
 from ocsym.render.latex import Latex
-from ocsym.stages.principle.current_value import discount_rate
+from ocsym.stages.principle.current_value import discount_rate, present_time
 
 Curves = Mapping[str, Sequence[float]]  # The values at the solution's times, by name.
 
@@ -72,9 +72,12 @@ def drawing(solution: Solution, kind: str) -> bytes:
 def _costates(solution: Solution) -> dict[str, Curves]:
     """The panel of the costates, under its title. A discount is taken out of them, since it would hide their course."""
     rate = discount_rate(solution.problem)
-    if rate is None or not rate.is_number or not 0 < rate * solution.time[-1] < _LONGEST_DISCOUNT:
+    if rate is None or not rate.is_number:
         return {"costates": solution.costates}
-    growth = [math.exp(float(rate) * time) for time in solution.time]
+    present = float(present_time(solution.problem, rate))
+    if not 0 < rate * (solution.time[-1] - present) < _LONGEST_DISCOUNT:
+        return {"costates": solution.costates}
+    growth = [math.exp(float(rate) * (time - present)) for time in solution.time]
     stem = solution.problem.names.generated("lambda")
     curves = {f"{stem}[{k}]": [*map(mul, growth, values)] for k, values in enumerate(solution.costates.values(), 1)}
     return {"costates, in current value": curves}

@@ -168,3 +168,30 @@ def test_a_tail_that_runs_out_of_time_is_not_blamed_on_the_discount(refusal, mon
 
     monkeypatch.setattr(Collocation, "__call__", hurried)
     assert "time limit" in refusal("L := exp(-t)*(u^2 + x^2); bounds := [x >= 0.01]; boundary := [x(0) = 1, x(30) = 1]")
+
+
+@pytest.mark.parametrize("end", ["boundary := [x(0) = 1, x(infinity) = 0.3]", "boundary := [x(0) = 1]; terminal := -x"])
+def test_no_path_can_dash_to_an_infinite_end(refusal, end):
+    assert "ends with a dash" in refusal(f"L := u^2 + x^2; {end}; horizon := 0..infinity")
+
+
+@pytest.mark.parametrize(("end", "is_met"), [("= 0.1", False), (">= 0.1", False), ("= 0", True)])
+def test_a_path_that_settles_beside_its_end_gets_a_note(solve, end, is_met):
+    solution = solve(f"L := exp(-t)*(u^2 + x^2); boundary := [x(0) = 1, x(infinity) {end}]")
+    assert ("no path attains" in " ".join(solution.notes)) != is_met
+
+
+@pytest.mark.parametrize(("end", "width"), [("10^6", "1/10"), ("10^6", "10^(-9)"), ("0", "10^(-28)")])
+def test_a_very_narrow_window_does_not_abort_the_process(solve, end, width):
+    solution = solve(f"L := u^2; boundary := [x(0) = {end} - 1, x(1) >= {end}, x(1) <= {end} + {width}]")
+    assert abs(solution.objective - 1) <= solution.error
+
+
+def test_a_cost_of_zero_beside_a_bound_raises_no_doubt(solve):
+    solution = solve("L := (u - t)^2; bounds := [u <= 1.001]; boundary := [x(0) = 0]; horizon := 0..1")
+    assert len(solution.notes) == 1 and solution.controls["u"][-1] == pytest.approx(1, abs=1e-3)
+
+
+def test_current_values_count_from_the_time_of_the_discount(solve):
+    solution = solve("L := exp(-(t - 2025)/20)*u^2; boundary := [x(2025) = 0, x(2026) = 1]")
+    assert "exp(0.05*(t - 2025))" in " ".join(str(solution).split())

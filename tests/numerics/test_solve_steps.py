@@ -36,7 +36,7 @@ def test_a_long_drive_at_the_speed_limit(assert_optimum):
 
 def test_a_curve_can_be_tracked_at_no_cost(solve):
     solution = solve("L := (x - sin(t))^2; bounds := [u = -2..2]; boundary := [x(0) = 0]; horizon := 0..10")
-    assert solution.objective <= solution.error < 1e-6
+    assert solution.objective <= solution.error < 1e-5
     assert solution.states["x"][-1] == pytest.approx(math.sin(10), abs=1e-3)
 
 

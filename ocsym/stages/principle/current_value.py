@@ -14,6 +14,7 @@ import sympy as sp
 
 from ocsym.algebra.exact.atoms import ROUGH, standard
 from ocsym.algebra.exact.fraction import ONE, ZERO, Row, Scalar, dot, size, total
+from ocsym.algebra.exact.functions import ordered
 from ocsym.algebra.exact.linear import Span, sparse
 from ocsym.algebra.exact.witnesses import Witness
 from ocsym.algebra.real.inequalities import is_nonnegative, is_nonzero, is_positive
@@ -56,6 +57,13 @@ def discount_rate(problem: Problem) -> sp.Expr | None:
         if rate != 0 and not rate.has(*problem.variables):
             return rate
     return None
+
+
+def present_time(problem: Problem, rate: sp.Expr) -> sp.Expr:
+    """The time to which L is discounted, which is 2025 for exp(-r*(t - 2025))."""
+    t, powers = problem.time, ordered(problem.L.atoms(sp.exp))
+    exponents = (sp.expand(power.exp + rate * t) for power in powers)
+    return next((rest / rate for rest in exponents if rest.is_number), sp.S.Zero)
 
 
 class _System:
