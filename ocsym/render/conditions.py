@@ -25,6 +25,7 @@ from ocsym.render.report import (
 )
 from ocsym.stages.principle.boundary_arcs import Multiplier
 from ocsym.stages.principle.current_value import CurrentValue
+from ocsym.stages.principle.ends import Ends
 from ocsym.stages.principle.singular import Singular
 from ocsym.stages.principle.sufficiency import Sufficient
 from ocsym.values import Relation
@@ -141,6 +142,9 @@ def _transversality(found: Conditions) -> Iterator[Line]:
         yield Line("Both ends are fixed, so there is no condition.")
     for e in found.transversality:
         yield Line("", compared([e]), "the usual limit, which is an assumption" if e in found.assumed else "")
+    if found.assumed and found.horizon:
+        for c in Ends(found.problem, *found.horizon).other_walls:
+            yield Line("These limits fail if this constraint binds at infinity:", [as_stated(c)])
     if found.kinks:
         yield Line("These hold only if the ends are off the kinks:", compared(found.kinks, "<>"))
     if found.transversality and any(multiplier.kind == "state" for multiplier in found.constraints):

@@ -149,3 +149,22 @@ def test_in_the_language():
 def test_objectives_without_a_closed_form_are_compared_too():
     found = solve("L := sqrt(y)*sqrt(1 + y'^2); boundary := [y(-1) = 2, y(1) = 2]")
     assert found.others == 1 and found.objective.evalf() == pytest.approx(2.80, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L := u^2; phi := [u + cos(t)]; boundary := [x(0) = 0, x(infinity) >= 0]",
+        "L := -exp(-t)*ln(u); phi := [-u]; boundary := [x(0) = 1]; constraints := [x^2 <= 4]",
+        "L := -exp(-t)*ln(u); phi := [x/2 - u]; boundary := [x(0) = 1]; constraints := [x*exp(-t/2) >= -1]",
+    ],
+    ids=["a wave has no limit", "a wall binds at infinity", "a moving wall does"],
+)
+def test_a_path_that_fails_at_infinity_is_not_given(text):
+    with pytest.raises(ocsym.ComputationError, match="no closed form"):
+        solve(f"{text}; horizon := 0..infinity")
+
+
+def test_a_wall_that_does_not_bind_at_infinity_changes_nothing():
+    text = "L := u^2 + x^2; phi := [u]; boundary := [x(0) = 1]; constraints := [x^2 <= 4]; horizon := 0..infinity"
+    assert solve(text).objective == 1

@@ -358,3 +358,17 @@ def test_one_branch_does_not_limit_the_domain_of_another(branch):
     cost = f"piecewise(x > 1, {branch}, x - 1)"
     assert pmp(f"L := u^2 + {cost}; phi := [x*u]").abnormal is not None
     assert value(f"eval({cost}, x = 0)") == -1 and value(f"eval({cost}, x = 4)") == value(f"eval({branch}, x = 4)")
+
+
+@pytest.mark.parametrize(
+    ("cost", "bounds", "control"), [("u2^2", "1/2..1", None), ("-u2^2", "-1..1", None), ("u2^2", "-1..1", 0)]
+)
+def test_a_singular_control_needs_the_others_to_be_stationary(cost, bounds, control):
+    (arc,) = pmp(f"L := x^2 + {cost}; phi := [u1 + u2]; bounds := [u1 = -1..1, u2 = {bounds}]").singular.values()
+    assert arc.control == control
+
+
+def test_a_theorem_that_needs_opposite_signs_is_not_named():
+    assert (
+        pmp("L := x*(w + 1); phi := [x' = u, y' = w^2]; controls := [u, w]; bounds := [u = -1..1]").sufficient is None
+    )

@@ -177,5 +177,12 @@ class Ends:
                 floors[x] = own
         return floors
 
+    @property
+    def other_walls(self) -> list[Constraint]:
+        """At an infinite end, the constraints on the states at all times that are no `floors`."""
+        problem, floors = self.problem, [c for own in self.floors.values() for c in own]
+        walls = (c for c in problem.on_the_path if not c.is_equality and not c.gap.has(*problem.controls))
+        return [c for c in walls if c not in floors and self.end == sp.oo]
+
     def is_free_at(self, time: sp.Expr) -> bool:
         return not time.is_infinite and not sp.Tuple(*self.conditions).has(*self.values(self.problem.states, time))

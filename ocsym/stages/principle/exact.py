@@ -164,10 +164,7 @@ def _away_from_poles(fitting: Fitting, formulas: Values) -> list[sp.Expr]:
 
 
 def _margins_at_the_ends(fitting: Fitting, formulas: Values) -> list[sp.Expr]:
-    """What must not be negative: the gaps that need not bind, and the prices of the floors at infinity.
-
-    A limit is not negative if its constant term is not, nor the coefficient of any term that grows.
-    """
+    """What must not be negative: the gaps that need not bind, and the prices of the floors at infinity."""
     ends = fitting.ends
     margins = [ends.in_values(c.gap) for c in ends.problem.overall if c not in fitting.binding]
     costates = dict(zip(*(ends.values(names, ends.end) for names in (ends.problem.states, ends.problem.costates))))

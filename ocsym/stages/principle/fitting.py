@@ -99,7 +99,10 @@ class Fitting:
         return expr
 
     def at_the_ends(self, expr: sp.Expr, formulas: Values) -> list[sp.Expr]:
-        """What vanishes if a formula in the values at the ends does. At infinity, so must each term that grows."""
+        """What vanishes if a formula in the values at the ends does. At infinity, so must each term that grows.
+
+        A term that waves is listed with both signs. So the formula is not negative either, if none of these is.
+        """
         problem, ends = self.problem, self.ends
         paths = formulas | {problem.names.energy: at(self.system.hamiltonian, formulas)}
         names = [*problem.states, *problem.costates, problem.names.energy]
@@ -115,7 +118,7 @@ class Fitting:
             return [there]
         found = limit(there, self.t, [*self.positive, *self.assumed], self.witness)
         self.assumed += found.assumed
-        return [found.value, *found.growing]
+        return [found.value, *found.growing, *(-e for e in found.waving)]
 
     def integral(self, integrand: sp.Expr) -> tuple[sp.Expr, bool]:
         """The integral over the horizon, and whether it was evaluated. It raises NoLimit if that diverges."""

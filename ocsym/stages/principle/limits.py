@@ -16,11 +16,15 @@ class NoLimit(ArithmeticError):
 
 @dataclass(frozen=True)
 class Limit:
-    """The limit is `value` if each of `growing` is zero, given that each of `assumed` is positive."""
+    """The limit is `value` if each of `growing` is zero, given that each of `assumed` is positive.
+
+    Those of the growing terms that are `waving` take both signs.
+    """
 
     value: sp.Expr
     growing: Sequence[sp.Expr]
     assumed: Sequence[sp.Expr]
+    waving: Sequence[sp.Expr]
 
 
 def _decay(shape: sp.Expr, t: sp.Symbol) -> sp.Expr:
@@ -43,7 +47,7 @@ def limit(expr: sp.Expr, t: sp.Symbol, positive: Sequence[sp.Expr], witness: Wit
     for term in filter(None, sp.Add.make_args(sp.expand(sp.expand_log(expr, force=True)))):
         coefficient, shape = sp.factor_terms(term).as_independent(t, as_Add=False)
         terms[sp.powsimp(shape)] += coefficient
-    value, growing, assumed = terms.pop(sp.S.One, sp.S.Zero), [], []
+    value, growing, assumed, waving = terms.pop(sp.S.One, sp.S.Zero), [], [], []
     for shape, coefficient in terms.items():
         decay = _decay(shape, t)
         fades = decay != 0 and witness.sign(decay) > 0
@@ -51,4 +55,5 @@ def limit(expr: sp.Expr, t: sp.Symbol, positive: Sequence[sp.Expr], witness: Wit
             assumed.append(sp.factor_terms(needed))
         if not fades:
             growing.append(coefficient)
-    return Limit(value, growing, assumed)
+            waving += [coefficient] if shape.has(sp.sin, sp.cos) else []
+    return Limit(value, growing, assumed, waving)

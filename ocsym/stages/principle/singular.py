@@ -54,7 +54,7 @@ class _Surface:
         self.unknowns = {*problem.states, *problem.costates, *problem.controls, *chosen}
         self.problem, self.facts = problem, control_set(problem).admissible  # A bound or a root may be reached.
         expressions = [e.subs(system.control) for e in (slope, system.hamiltonian, *system.state, *system.adjoint)]
-        self.field = field = field_of(problem, expressions)
+        self.field = field = field_of(problem, [*expressions, *system.control.values()])
         self.slope, self.hamiltonian, *rates = map(field, expressions)
         self.velocity = dict(zip([problem.time, *problem.states, *problem.costates], [ONE, *rates]))
         self.steps: list[dict[int, Scalar]] = []
@@ -103,6 +103,14 @@ class _Surface:
         """Whether a later condition has made an earlier one impossible."""
         return any(rest and not self._vanishing_factors(rest) for rest in map(self.restricted, self.conditions))
 
+    def misplaces_a_control(self, system: Pontryagin) -> bool:
+        """Whether another control cannot be stationary on the surface: H is convex in it, or it is out of bounds."""
+        if self.takes_controls_as_interior and system.is_convex:
+            return True
+        bounded = (u for u in system.control if u in self.problem.bounds)
+        values = {u: self.field.expr(self.restricted(self.field(system.control[u]))) for u in bounded}
+        return not control_set(self.problem).allows(values)
+
     def without_an_arc(self) -> Singular | None:
         """The result after a contradiction: there is no arc, unless it lies where something that was assumed fails."""
         has_assumed = self.nonzero or self.takes_controls_as_interior
@@ -141,6 +149,8 @@ def singular(
             return surface.without_an_arc()
     energy = surface.restricted(surface.hamiltonian) if energy_vanishes else ZERO
     if energy and surface.add(energy) is None:
+        return surface.without_an_arc()
+    if surface.misplaces_a_control(system):
         return surface.without_an_arc()
     condition, nonzero = surface.restricted(condition), [*dict.fromkeys(surface.nonzero)]
     coefficient = field.derive(condition, u)

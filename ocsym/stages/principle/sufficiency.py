@@ -93,4 +93,5 @@ def sufficient(problem: Problem, ends: Ends | None, best: Maximiser) -> Sufficie
     is_for_all_states = greatest is not None and not sp.Tuple(*best.provided).has(*problem.states)
     if is_for_all_states and (signs := _concave_if(problem, greatest, problem.states)) is not None:
         found.append(Sufficient("Arrow", [*dict.fromkeys([*at_the_end, *signs, *best.provided])]))
-    return min(found, key=lambda theorem: len(theorem.provided), default=None)
+    possible = (one for one in found if next(witnesses(problem.positive, one.provided), None) is not None)
+    return min(possible, key=lambda theorem: len(theorem.provided), default=None)

@@ -37,16 +37,24 @@ def _cost_at_the_ends(ends: Ends) -> sp.Expr:
 
 
 def _values_that_fade(ends: Ends, cost: sp.Expr) -> list[sp.Expr]:
-    """At an infinite end, the price times the amount of each state that is in no equation, or of its excess."""
+    """At an infinite end, the price times the amount of each state that is in no equation, or of its excess.
+
+    A wall of any other kind is taken to exert no force there, so that the prices of its states fade too.
+    """
     problem, floors = ends.problem, ends.floors
     if ends.end != sp.oo:
         return []
-    pairs = zip(ends.values(problem.costates, ends.end), ends.values(problem.states, ends.end))
-    return [
-        p * sp.Mul(*{*floors[x].values()}) if x in floors else (p + cost.diff(x)) * x
-        for p, x in pairs
-        if not sp.Tuple(*ends.conditions).has(x)
-    ]
+    last = dict(zip(problem.states, ends.values(problem.states, ends.end)))
+    walls, values = sp.Tuple(*(c.gap for c in ends.other_walls)).xreplace(last), []
+    for p, x in zip(ends.values(problem.costates, ends.end), last.values()):
+        if sp.Tuple(*ends.conditions).has(x):
+            continue
+        if any(wall.has(x) and wall.has(problem.time) for wall in walls):
+            raise ProblemError("no limit at infinity is derived beside a constraint that moves", "constraints")
+        values.append(p * sp.Mul(*{*floors[x].values()}) if x in floors else (p + cost.diff(x)) * x)
+        if walls.has(x) and not cost.has(x):
+            values.append(p)
+    return values
 
 
 def _may_vanish(slope: sp.Expr, movable: Sequence[sp.Symbol], problem: Problem) -> bool:
