@@ -58,14 +58,18 @@ def _target(model: Model, found: Trajectory) -> Trajectory:
     return replace(found, x=rows[:n], u=rows[n:], p=np.append(model.times(found, 2), found.p[1:]))
 
 
-def solved_again(model: Model, found: Trajectory, error: float, deadline: Deadline) -> Pair | None:
+def solved_again(
+    model: Model, found: Trajectory, error: float, deadline: Deadline, is_pulled: bool = True
+) -> Pair | None:
     """The solution together with a second one whose objective is the same within the error, if one is found.
 
-    A small unit of the objective may be mere noise around zero, so the unit 1 is tried too.
+    A small unit of the objective may be mere noise around zero, so the unit 1 is tried too. Unless the second
+    `is_pulled`, only their barriers differ.
     """
     units = dict.fromkeys([found.unit, max(found.unit, 1)])
     for (weakening, gaps), unit in product(_ATTEMPTS, units):
-        pull = Pull(_target(model, found), model.sizes(found), gaps * max(found.duality_gap / unit, _LEAST_GAP))
+        strength = gaps * max(found.duality_gap / unit, _LEAST_GAP) if is_pulled else 0
+        pull = Pull(_target(model, found), model.sizes(found), strength)
         options = _FROM_A_SOLUTION | {"obj_scaling_factor": weakening, "max_iter": _FEW_ITERATIONS}
         collocation = Collocation(model, deadline, _SHARE, options, pull)
         other = with_its_tail(collocation, collocation(found, unit))

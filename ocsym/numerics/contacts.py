@@ -1,6 +1,6 @@
 """The constraints on the path, along a trajectory: how far it strays over them between nodes, and where they bind."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -22,6 +22,7 @@ _ON, _BINDS = 1e-6, 1e-8  # Somewhere in a contact it is that small; and that sm
 _EXACTLY_ON = 1e-9  # A gap that has no price, and is not the barrier's, is a contact only if it is this small.
 _LIFTED_TOUCH = 1.5  # Where the barrier lifts a whole contact, that has up to so many times the least gap.
 _MOST_LIFTED = 1e-4  # Beside a large objective the barrier is stronger, and a contact may have this gap.
+_LIFTED_WHERE_FINE, _LONG_ARC = 10, 4 * DEGREE  # A fine mesh lifts the ends of an arc of so many nodes more.
 _NEAR = 2e-3  # A gap that stays smaller does not part two contacts.
 _HUMP, _HUMP_AT_AN_END = 0.5, 1e-2  # A smaller one may be the work of the barrier.
 _NOISE, _NOISE_OF_A_CONTROL = 1e-8, 1e-4  # Of its terms. A gap that stays smaller has no size of its own.
@@ -84,6 +85,8 @@ def _held(shares: Array, prices: Array, on: float, is_near: Array) -> Iterator[l
             is_pressed = prices[run] > np.maximum(_PRESSED, shares[run]) * prices[run].sum()
             is_an_end = (run == 0) | (run == len(shares) - 1)
             held = is_on & (is_pressed | is_an_end)
+            if held.sum() > _LONG_ARC:
+                held |= is_pressed & (shares[run] < _LIFTED_WHERE_FINE * on)
             yield [*run[held if held.any() else is_on]]
 
 
@@ -93,7 +96,7 @@ def _is_in_doubt(shares: Array) -> bool:
     return shares.min() < _MOST_LIFTED and (shares.min() > _ON or any(run.max() < _HUMP for run in runs))
 
 
-def contacts(model: Model, found: Trajectory, pair: Pair) -> list[Contact]:
+def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[Contact]:
     """Where each inequality binds. A gap may close very gently, so the ends of a contact are read off its prices.
 
     The barrier lifts a path off a wall that exerts little force, and it puts a price on a gap that is merely small. In
@@ -107,13 +110,16 @@ def contacts(model: Model, found: Trajectory, pair: Pair) -> list[Contact]:
         if c.is_equality:
             continue
         noise = (_NOISE_OF_A_CONTROL if c.gap.has(*problem.controls) else _NOISE) * terms.max()
-        sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair)
-        has_a_size = np.abs(gap).max() > noise and sharp.max() > _SHRUNK * blunt.max()
+        has_a_size = np.abs(gap).max() > noise
+        if has_a_size and gap.max() < _MOST_LIFTED * terms.max():  # All of it may be the barrier's.
+            sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair())
+            has_a_size = sharp.max() > _SHRUNK * blunt.max()
         size = np.abs(gap).max() if has_a_size else terms.max()
         on = np.clip(np.nan_to_num(found.duality_gap / (prices.sum() * size)), _ON, _MOST_LIFTED)
         is_near = gap / size < _NEAR
         is_free_of_price = on > _ON and _EXACTLY_ON < gap.min() / size < on
         if is_free_of_price or _is_in_doubt(gap / size):
+            sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair())
             is_lifted = sharp < _SHRUNK * blunt
             is_near |= is_lifted
             if not is_lifted.any():
@@ -125,7 +131,7 @@ def contacts(model: Model, found: Trajectory, pair: Pair) -> list[Contact]:
             is_near[first:last] |= last - first <= DEGREE + 1
         for held in _held(gap / size, prices / weight, on, is_near):
             if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
-                is_true = prices_of(model, pair.sharp)[k] > _TRUE_PRICE * prices_of(model, pair.blunt)[k]
+                is_true = prices_of(model, pair().sharp)[k] > _TRUE_PRICE * prices_of(model, pair().blunt)[k]
                 held = [n for n in held if is_true[n] or n in (0, len(points) - 1)] or held
             first, last = points[held[0]], points[held[-1]]
             if last - first < _INSTANT:
@@ -134,7 +140,7 @@ def contacts(model: Model, found: Trajectory, pair: Pair) -> list[Contact]:
     return every
 
 
-def binding(augmented: Augmented, model: Model, found: Trajectory, pair: Pair) -> list[Constraint]:
+def binding(augmented: Augmented, model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[Constraint]:
     """The inequalities on the ends, the unknowns and the integrals that hold as equations, but for the barrier."""
     stated = [c for c in augmented.stated.overall if not c.is_equality]
     margins = model.stated.margins
@@ -142,8 +148,9 @@ def binding(augmented: Augmented, model: Model, found: Trajectory, pair: Pair) -
     at_the_ends = model.equations.compiled_at_ends(margins, sizes)
     values, terms = (part.full().ravel() for part in at_the_ends(*found.ends))
     shares = np.abs(values) / np.maximum(terms, model.least_units.min())
-    is_tight = shares < _BINDS
+    has_a_constant = np.array([margin.as_coeff_Add()[0] != 0 for margin in margins], bool)
+    is_tight = np.where(has_a_constant, np.abs(values) / terms, shares) < _BINDS
     if (~is_tight & (shares < _HUMP_AT_AN_END)).any():
-        sharp, blunt = (at_the_ends(*one.ends)[0].full().ravel() for one in pair)
+        sharp, blunt = (at_the_ends(*one.ends)[0].full().ravel() for one in pair())
         is_tight |= sharp < _SHRUNK * blunt
     return [c for c, binds in zip(sorted(stated, key=lambda c: bool(c.integrals)), is_tight) if binds]

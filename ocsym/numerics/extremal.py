@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -22,12 +23,12 @@ from ocsym.numerics.model import Model
 from ocsym.numerics.objections import against_the_jumps, gain_left
 from ocsym.numerics.readiness import checked_ends
 from ocsym.numerics.search import Outcome, search
-from ocsym.numerics.solution import Solution
+from ocsym.numerics.solution import Solution, Stretch
 from ocsym.numerics.solving import RUNAWAY
 from ocsym.numerics.structure import arcs_of
 from ocsym.numerics.trajectory import Array, Pair, Trajectory
 from ocsym.problem import Problem
-from ocsym.stages.principle.as_states import as_states
+from ocsym.stages.principle.as_states import Augmented, as_states
 from ocsym.stages.principle.ends import Ends
 
 _SOLVING = 0.9  # The share of the time for all solving. The rest is for IPOPT's last iteration and the last check.
@@ -74,12 +75,12 @@ class _Result:
     def shown(self, found: Trajectory) -> Trajectory:
         return found.until(self.intervals, self.model.initial_time) if self.intervals < found.intervals else found
 
-    def pair(self, deadline: Deadline) -> Pair | None:
+    def pair(self, deadline: Deadline, is_pulled: bool = True) -> Pair | None:
         """What is shown of this solution and of a second one, if that is found."""
         if not self.model.minimises:  # There is no objective to leave anything open.
             return Pair(self.found, self.found)
         progress("confirming the solution")
-        pair = solved_again(self.model, self.found, self.error, deadline)
+        pair = solved_again(self.model, self.found, self.error, deadline, is_pulled)
         return pair and Pair(*map(self.shown, pair))
 
 
@@ -116,6 +117,15 @@ def _named(variables: Sequence[sp.Symbol], rows: Array) -> dict[str, list[float]
     return {variable.name: row.tolist() for variable, row in zip(variables, rows)}
 
 
+def _in_stated_names(augmented: Augmented, stretches: Sequence[Stretch]) -> list[Stretch]:
+    """A costate that is a multiplier gets that name. The totals of the integrals and other costates are left out."""
+    stated, problem = augmented.stated, augmented.problem
+    names = {z.name: name.name for name, z in augmented.constants.items()}
+    added = {z.name for z in (*problem.states[len(stated.states) :], *problem.costates[len(stated.states) :])}
+    kept = (one for one in stretches if one.variable in names or one.variable not in added)
+    return [replace(one, variable=names.get(one.variable, one.variable)) for one in kept]
+
+
 def extremal(problem: Problem, deadline: Deadline) -> Solution:
     """The numeric extremal of a problem, with its laws, arcs and contacts.
 
@@ -128,11 +138,11 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         model, found, said = result.model, result.shown(result.found), result.notes
         second, is_whole = result.pair(deadline.share(_CONFIRMING)), found is result.found
         drifts, completeness = laws_along(augmented, model, found, deadline)
-        pair = second or Pair(found, found)
+        pair = cache(lambda: result.pair(deadline, is_pulled=False) or Pair(found, found))  # A pull may close a gap.
         touching = contacts(model, found, pair)
         tight = binding(augmented, model, found, pair) if is_whole else ()
         arcs = arcs_of(model, found, touching)
-        in_doubt = undecided(model, found, second, arcs)
+        in_doubt = _in_stated_names(augmented, undecided(model, found, second, arcs))
     if in_doubt:
         said.append(notes.on_the_undecided(model, found, in_doubt) if second else notes.UNCONFIRMED)
     real = [drift for drift in drifts if np.isfinite(drift.drift)]
@@ -140,6 +150,7 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         said.append(f"Laws left out for having no finite real value along it: {len(drifts) - len(real)}.")
     table = columns(model, found)
     rows = dict(zip([*model.problem.states, *model.problem.costates], [*table.states, *table.costates]))
+    idle = [problem.multipliers[c] for c in augmented.integrals if is_whole and not c.is_equality and c not in tight]
     return Solution(
         problem=problem,
         objective=-found.objective if problem.maximize else found.objective,
@@ -152,7 +163,9 @@ def extremal(problem: Problem, deadline: Deadline) -> Solution:
         completeness=completeness,
         notes=said,
         arcs=arcs,
-        constants={name.name: float(np.median(rows[z])) for name, z in augmented.constants.items()},
+        constants={
+            name.name: 0.0 if name in idle else float(np.median(rows[z])) for name, z in augmented.constants.items()
+        },
         contacts=touching,
         binding=tight,
         is_whole=is_whole,

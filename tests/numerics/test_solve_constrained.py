@@ -195,3 +195,21 @@ def test_a_cost_of_zero_beside_a_bound_raises_no_doubt(solve):
 def test_current_values_count_from_the_time_of_the_discount(solve):
     solution = solve("L := exp(-(t - 2025)/20)*u^2; boundary := [x(2025) = 0, x(2026) = 1]")
     assert "exp(0.05*(t - 2025))" in " ".join(str(solution).split())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "L := u^2; unknowns := [p]; bounds := [p = 2..3]; constraints := [u <= p]",
+        "L := u^2; constraints := [Int(u^2/10^8, t = 0..1) <= 15/10^9]",
+    ],
+    ids=["an unknown without a price", "a small budget"],
+)
+def test_a_limit_that_is_not_reached_does_not_bind(solve, text):
+    solution = solve(f"{text}; boundary := [x(0) = 0, x(1) = 1]")
+    assert not solution.binding and solution.constants.get("nu[1]", 0) == 0
+
+
+def test_a_contact_begins_where_the_mesh_is_fine(solve):
+    (contact,) = solve("L := y'^2/2 + y; bounds := [y >= -0.02]; boundary := [y(0) = 0, y(1) = 0]").contacts
+    assert (contact.start, contact.end) == pytest.approx((0.2, 0.8), abs=1e-2)
