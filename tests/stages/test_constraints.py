@@ -307,3 +307,15 @@ def test_a_wall_at_which_the_data_has_a_root_is_assumed_away():
 def test_the_domain_of_an_equality_outlives_its_solution():
     report = value("L := x'^2 + y'^2 + x: constraints := [y/(1 + sqrt(x)) = 0]: Analyze();")
     assert [str(law.expression) for law in report.laws] == ["H"]
+
+
+@pytest.mark.parametrize("wall", ["x", "z"])
+def test_a_hemisphere_keeps_one_rotation(wall):
+    problem = ocsym.parse(f"L := x'^2 + y'^2 + z'^2; constraints := [x^2 + y^2 + z^2 = 1, {wall} >= 0]")
+    verdict = ocsym.analyze(problem, timeout=3600).completeness
+    assert verdict.found == verdict.bound == 2
+
+
+def test_on_half_a_circle_of_controls_the_laws_need_the_sign_of_the_root():
+    problem = ocsym.parse("L := 1; phi := [x' = u, y' = v]; controls := [u, v]; constraints := [u^2 + v^2 = 1, v >= 0]")
+    assert [*map(str, ocsym.analyze(problem, timeout=3600).assumptions)] == ["u > 0"]

@@ -6,7 +6,8 @@ equation of that state is one more equality. The momenta of the chart are
     p = psi + psi_z*dz/dx,    H - psi_z*dz/dt,
 
 which carries a law of the chart back to the problem. A quadratic is solved with one sign of its root. An identity
-that is rational in that root holds for the other sign too, so the law then holds on the whole surface.
+that is rational in that root holds for the other sign too, so the law then holds on the whole surface. That fails
+on an edge or a wall at which the root is itself rational, as sqrt(1 - v^2) is at v = 0.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
-from ocsym.algebra.exact.atoms import denominators, standard
+from ocsym.algebra.exact.atoms import ROUGH, denominators, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.fraction import ONE
 from ocsym.algebra.exact.linear import Span, scalar_coefficient_rows
@@ -26,7 +27,9 @@ from ocsym.algebra.writing.forms import tidy
 from ocsym.constraint import Constraint, between
 from ocsym.errors import ProblemError
 from ocsym.problem import Problem
+from ocsym.stages.pmp.edges import control_set
 from ocsym.stages.pmp.pricing import priced
+from ocsym.stages.pmp.walls import walls
 
 
 @dataclass(frozen=True)
@@ -106,10 +109,27 @@ class Chart:
             return (
                 not root.is_rational
                 or new.has(*moving)
+                or _may_turn_rational(self.reduced, root)
                 or any(power.base == root.radicand for power in left.atoms(sp.Pow))
             )
 
         return [root.meaning for root in self.roots if has_left_a_trace(root)]
+
+
+def _stated_walls(problem: Problem) -> list[Values]:
+    """The values that some variables have on each wall of an inequality."""
+    limited = replace(problem, constraints=[c for c in problem.on_the_path if not c.is_equality])
+    return [wall.values for wall in walls(limited) if wall.values] if limited.constraints else []
+
+
+def _may_turn_rational(reduced: Problem, root: Root) -> bool:
+    """Whether a control under the root can rest on an edge, or the radicand is a square on a wall."""
+    limits = (c.gap for c in reduced.on_the_path if c.gap != root.radicand)
+    edges = sp.Tuple(*reduced.bounds, *limits, *control_set(reduced).hamiltonian.atoms(*ROUGH))
+    if edges.has(*(root.radicand.free_symbols & {*reduced.controls})):
+        return True
+    on_walls = (at(root.radicand, values) for values in _stated_walls(reduced))
+    return any(g != 0 and not any(k % 2 and f.has(*reduced.variables) for f, k in factors(g)) for g in on_walls)
 
 
 def _solved(problem: Problem, gap: sp.Expr) -> tuple[Values, sp.Expr, Root | None] | None:
@@ -126,6 +146,8 @@ def _solved(problem: Problem, gap: sp.Expr) -> tuple[Values, sp.Expr, Root | Non
     if any(g.has(problem.time) for g in (*switches(dropped), *radicands(dropped))):
         return None  # A factor such as max(t - 1, 0) lifts the equality for a while.
     polynomials = {v: p for v in reversed(kind) if (p := moving[0].as_poly(v)) is not None and p.degree() in (1, 2)}
+    for values in _stated_walls(problem):  # The chart must not have a pole on a wall, which would then be missed.
+        polynomials = {v: p for v, p in polynomials.items() if at(p.LC(), values) != 0}
     if not polynomials:
         return None
     restricted = sp.Tuple(*problem.bounds, *problem.positive, *(c.gap for c in problem.on_the_path))
