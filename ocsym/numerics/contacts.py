@@ -96,6 +96,12 @@ def _is_in_doubt(shares: Array) -> bool:
     return shares.min() < _MOST_LIFTED and (shares.min() > _ON or any(run.max() < _HUMP for run in runs))
 
 
+def _stays_open(model: Model, pair: Pair, k: int, held: list[int]) -> bool:
+    """Whether a weaker barrier leaves a gap as it is. It is then true, however small it is beside its later growth."""
+    sharp, blunt = (_gaps(model, one, nodes(one.mesh)[held])[0][k] for one in pair)
+    return pair.sharp is not pair.blunt and bool((sharp > _SHRUNK * blunt).all())
+
+
 def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[Contact]:
     """Where each inequality binds. A gap may close very gently, so the ends of a contact are read off its prices.
 
@@ -130,6 +136,8 @@ def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[
         for first, last in pairwise(touches):  # The mesh cannot show that a gap opens within one interval.
             is_near[first:last] |= last - first <= DEGREE + 1
         for held in _held(gap / size, prices / weight, on, is_near):
+            if gap[held].min() > _MOST_LIFTED * model.least_units.min() and _stays_open(model, pair(), k, held):
+                continue
             if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
                 is_true = prices_of(model, pair().sharp)[k] > _TRUE_PRICE * prices_of(model, pair().blunt)[k]
                 held = [n for n in held if is_true[n] or n in (0, len(points) - 1)] or held

@@ -10,7 +10,8 @@ import sympy as sp
 
 from ocsym.algebra.exact.atoms import denominators, standard
 from ocsym.algebra.exact.functions import Absolute
-from ocsym.algebra.real.kinks import domain
+from ocsym.algebra.real.kinks import domain, switches
+from ocsym.algebra.real.zeros import at, is_finite
 from ocsym.constraint import Constraint
 from ocsym.numerics.compiling import function
 from ocsym.numerics.equations import Equations, Expressions, Symbols, Values, as_a_bound
@@ -63,6 +64,17 @@ class Model:
     def bounds(self) -> Array:
         """A row with the lower bounds of the controls, and a row with the upper ones."""
         return self.ranges(self.equations.controls)
+
+    @cached_property
+    def rests(self) -> list[dict[str, float]]:
+        """For each control, the values at which it can stay, by the name of such an arc. A pole is none."""
+        data, every = self.stated.data, []
+        for u in self.problem.controls:
+            lines = (g for g in switches(data) if g.free_symbols == {u} and g.diff(u).is_number)
+            values = dict(zip(("lower", "upper"), self.equations.range_of(u)))
+            values |= {f"kink {n}": sp.expand(u - g / g.diff(u)) for n, g in enumerate(lines)}
+            every.append({kind: float(a) for kind, a in values.items() if is_finite(a) and is_finite(at(data, {u: a}))})
+        return every
 
     @cached_property
     def state_bounds(self) -> Array:

@@ -13,7 +13,6 @@ from ocsym.numerics.compiling import at_each_time
 from ocsym.numerics.model import Model
 from ocsym.numerics.sampling import SCAN, samples
 from ocsym.numerics.steps import touches_a_wall
-from ocsym.numerics.structure import rests_of
 from ocsym.numerics.trajectory import DEGREE, Array, Trajectory, interval_of, nodes, polynomial
 
 _AT_REST = 1e-3  # A control within this share of its range from a bound or a kink rests there.
@@ -31,7 +30,7 @@ def _is_judged(values: Array, rests: Array, extent: float, is_stepped: bool) -> 
 
     Elsewhere H is stationary, and its shortfall is of the second order: it says nothing of the objective.
     """
-    is_at_rest = np.abs(values[1:, None] - rests).min(axis=1) <= _AT_REST * extent
+    is_at_rest = np.abs(values[1:, None] - rests).min(axis=1, initial=np.inf) <= _AT_REST * extent
     if not is_stepped:
         return is_at_rest.reshape(-1, DEGREE).any(axis=1)
     resting = is_at_rest.reshape(-1, DEGREE).all(axis=1)
@@ -55,7 +54,7 @@ def _best_rival(model: Model, found: Trajectory, k: int, points: Array, steps: A
     """At each point, the best other value of control k, and what H gains by it. That is negative if H can only lose."""
     (low, high), rests, extent = (
         model.bounds[:, :, None],
-        np.array([*rests_of(model, k).values()]),
+        np.array([*model.rests[k].values()]),
         _extent(model, found, k),
     )
     x = polynomial(found.mesh, found.x, points, continuous=True)
@@ -94,7 +93,7 @@ def shortfall(model: Model, found: Trajectory) -> Array:
         return total
     for k in bounded:
         is_judged = _is_judged(
-            found.u[k], np.array([*rests_of(model, k).values()]), _extent(model, found, k), k in model.stepped
+            found.u[k], np.array([*model.rests[k].values()]), _extent(model, found, k), k in model.stepped
         )
         is_judged &= ~touches_a_wall(model, found, k)  # There another value may not be admissible.
         rule = samples(model, found, _near_a_gain(model, found, k, is_judged))

@@ -5,9 +5,7 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
-import sympy as sp
 
-from ocsym.algebra.real.kinks import switches
 from ocsym.numerics.model import Model
 from ocsym.numerics.solution import Arc, Contact
 from ocsym.numerics.trajectory import Array, Trajectory, nodes
@@ -22,24 +20,16 @@ _CONTINUOUS = 0.1  # A singular control that has covered less of its range by th
 Run = tuple[str, int, int]
 
 
-def rests_of(model: Model, k: int) -> dict[str, float]:
-    """The values at which a control can stay, by the name of such an arc."""
-    u, (low, high) = model.problem.controls[k], model.bounds[:, k]
-    lines = (g for g in switches(model.stated.data) if g.free_symbols == {u} and g.diff(u).is_number)
-    kinks = {f"kink {n}": float(sp.expand(u - g / g.diff(u))) for n, g in enumerate(lines)}
-    return {kind: value for kind, value in {"lower": low, "upper": high, **kinks}.items() if np.isfinite(value)}
-
-
 def clearance(model: Model, found: Trajectory, k: int) -> Array:
     """At each node after the start, how far a control is from its nearest rest. It is 0 where it counts as resting."""
-    distances = np.abs(found.u[k, 1:, None] - [*rests_of(model, k).values()]).min(axis=1, initial=np.inf)
+    distances = np.abs(found.u[k, 1:, None] - [*model.rests[k].values()]).min(axis=1, initial=np.inf)
     near = (_STEP_AT_REST if k in model.stepped else _AT_REST) * model.sizes(found)[len(found.x) + k]
     return np.where(distances > near, distances, 0)
 
 
 def _runs(model: Model, found: Trajectory, k: int) -> Iterator[Run]:
     """The kind of each stretch of nodes, with the first node and the one after the last. Node 0 is not collocated."""
-    rests, free = rests_of(model, k), "singular" if k in model.stepped else "interior"
+    rests, free = model.rests[k], "singular" if k in model.stepped else "interior"
     kinds = [
         free if distance else min(rests, key=lambda kind: abs(value - rests[kind]))
         for value, distance in zip(found.u[k, 1:], clearance(model, found, k))
@@ -88,7 +78,7 @@ def _cuts(edges: Array, values: Array, merged: Sequence[tuple[str, Sequence[Run]
 
 
 def _of_a_control(model: Model, found: Trajectory, k: int) -> list[Arc]:
-    edges, values, rests = nodes(found.mesh), found.u[k, 1:], rests_of(model, k)
+    edges, values, rests = nodes(found.mesh), found.u[k, 1:], model.rests[k]
     runs = [*_runs(model, found, k)]
     lasting = [run for run in runs if edges[run[2]] - edges[run[1]] > (_BRIEFEST_REST if run[0] in rests else _BRIEF)]
     if k in model.stepped:  # Away from the singular arcs a rest is true, however short it is.

@@ -213,3 +213,10 @@ def test_a_limit_that_is_not_reached_does_not_bind(solve, text):
 def test_a_contact_begins_where_the_mesh_is_fine(solve):
     (contact,) = solve("L := y'^2/2 + y; bounds := [y >= -0.02]; boundary := [y(0) = 0, y(1) = 0]").contacts
     assert (contact.start, contact.end) == pytest.approx((0.2, 0.8), abs=1e-2)
+
+
+def test_a_stock_that_grows_far_is_not_on_its_bound_while_it_is_small(solve):
+    saving = "L := -exp(-t/10)*ln(u); phi := [3*x/10 - u]; bounds := [x >= 0, u >= 0]"
+    solution = solve(f"{saving}; boundary := [x(0) = 1]; horizon := 0..60")
+    assert [contact.start for contact in solution.contacts] == [60]
+    assert [arc.kind for arc in solution.arcs] == ["interior"]
