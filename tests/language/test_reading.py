@@ -181,3 +181,18 @@ def test_minimize_is_the_opposite_of_maximize(line, maximize):
 def test_free_is_no_end_condition(caplog):
     ocsym.parse("L := u^2; phi := [u]; boundary := [x(0) = 0, x(1) = free]")
     assert "to leave an end free" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("L := int(exp(-t)*u^2, t = 0..1); phi := [u]", "an int above took u"),
+        ("L := u^2; phi := [u]; terminal := int(x^2, t = 0..1)", "an int above took x"),
+        ("L := u^2; phi := [u]; fuel := int(u*exp(-t), t = 0..1); constraints := [fuel <= 1]", "an int above took u"),
+        ("X := x + sin(th(t)); K := X'^2; L := K + x'^2", "a derivative above took x"),
+        ("X := x(t) + l*sin(th(t)); K := X'^2; L := K + x'^2", ""),
+    ],
+)
+def test_a_variable_that_was_held_constant_gets_a_warning(caplog, text, warning):
+    ocsym.parse(text)
+    assert warning in caplog.text and bool(caplog.text) == bool(warning)

@@ -137,13 +137,22 @@ def _parts(scope: Scope) -> dict[str, Value]:
 
 
 def _warn_of_constant_variables(problem: Problem, scope: Scope) -> None:
-    """Warns if an int took a variable of the problem as a constant.
+    """Warns if an int or a derivative in time took a variable of the problem as a constant.
 
-    Unless u is known to vary, int(u^2, t = 0..1) is just u^2, and a constraint on that is not the one that was meant.
+    Unless u is known to vary, int(u^2, t = 0..1) is just u^2, and (u*x(t))' is u*x'. That is seldom what was meant.
     """
-    held = [v for v in problem.variables if v in scope.remembered.get("constant in an integral", ())]
-    if held and problem.constraints:
-        scope.warn(f"an int above took {held[0]} as a constant; for an integral along the motion, write Int")
+    in_an_int, in_a_rate = (
+        [v for v in (*problem.states, *problem.controls) if v in scope.remembered.get(key, ())]
+        for key in ("constant in an integral", "constant in a derivative")
+    )
+    if in_an_int:
+        scope.warn(
+            f"an int above took {in_an_int[0]} as a constant; "
+            "L is the integrand alone, and in a constraint an integral along the motion is written Int"
+        )
+    if in_a_rate:
+        name = in_a_rate[0]
+        scope.warn(f"a derivative above took {name} as a constant; if it varies there, write {name}({problem.time})")
 
 
 def _time(parts: Mapping[str, Value], scope: Scope) -> sp.Symbol:
