@@ -372,3 +372,30 @@ def test_a_theorem_that_needs_opposite_signs_is_not_named():
     assert (
         pmp("L := x*(w + 1); phi := [x' = u, y' = w^2]; controls := [u, w]; bounds := [u = -1..1]").sufficient is None
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "rates"),
+    [
+        (
+            "L := -exp(-p*t)*(ln(c) - h^2/2); phi := [k' = r*k + w*h - c]; controls := [c, h]",
+            {"c": "(r - p)*c", "h": "(p - r)*h"},
+        ),
+        ("L := exp(-t)*(x^2 + u1^2 + u2^2); phi := [u1 + u2]", {"u1": "x + u1", "u2": "x + u1"}),
+        (
+            "L := exp(-t)*(x^2 + u^2 + y^2 + (v + w)^2); phi := [x' = u, y' = v, z' = w]; controls := [u, v, w]",
+            {"u": "x + u"},
+        ),
+    ],
+    ids=["labour", "two instruments", "a singular Hessian"],
+)
+def test_euler_equations_with_several_controls(text, rates):
+    form = pmp(text).current_value
+    on_the_extremals = sp.solve(form.stationary, [*form.costates, *map(sp.Symbol, [*rates][1:])], dict=True)[0]
+    assert {u.name for u in form.euler} == {*rates}
+    assert all(sp.simplify((rate - value(rates[u.name])).subs(on_the_extremals)) == 0 for u, rate in form.euler.items())
+
+
+def test_a_moving_constraint_leaves_no_steady_state():
+    growth = "L := -exp(-t/10)*ln(c); phi := [k' = sqrt(k) - c]; controls := [c]"
+    assert not pmp(f"{growth}; constraints := [c <= 5*exp(-t)]").current_value.steady_states

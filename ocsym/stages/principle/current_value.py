@@ -66,6 +66,15 @@ def present_time(problem: Problem, rate: sp.Expr) -> sp.Expr:
     return next((rest / rate for rest in exponents if rest.is_number), sp.S.Zero)
 
 
+def _take_in(span: Span, equation: Row, last: int) -> None:
+    """Adds a linear equation whose constant term is in the `last` column, unless no unknown is left in it.
+
+    Such an equation only ties the other variables. As a row it would wipe out the constant terms of all others.
+    """
+    if span.reduce(equation).keys() - {last}:
+        span.add(equation)
+
+
 class _System:
     """The current-value system in one field, with the stationary conditions solved for some costates."""
 
@@ -91,11 +100,11 @@ class _System:
         span = Span(pivot=lambda row: min(row, key=lambda k: (k == last, size(row[k]))))
         for slope in self.slopes:
             row = [field.derive(slope, p) for p in self.costates]
-            span.add(sparse([*row, slope - dot(row, gens)]))
+            _take_in(span, sparse([*row, slope - dot(row, gens)]), last)
         factors = (field.expr(f) for pivot in span.pivots for f, power in field.factor(pivot) if power > 0)
         varying = (f for f in factors if f.has(*self.problem.variables))
         self.divisors = [f for f in varying if not is_nonzero(f, facts_of(self.problem))]
-        solved = {k: gens[k] - dot(row.values(), (gens[j] for j in row)) for k, row in span.rows.items() if k != last}
+        solved = {k: gens[k] - dot(row.values(), (gens[j] for j in row)) for k, row in span.rows.items()}
         return {field.index[self.costates[k]]: value for k, value in solved.items()}
 
     def written(self, a: Scalar) -> sp.Expr:
@@ -107,11 +116,8 @@ class _System:
         span, last = Span(pivot=min), len(controls)
         for slope, change in zip(self.slopes, changes):
             row = [*(field.derive(slope, u) for u in controls), change]
-            if any(row[:-1]):
-                span.add(sparse(field.substitute(a, self.prices) for a in row))
-        return {
-            controls[k]: -row.get(last, ZERO) for k, row in span.rows.items() if k != last and row.keys() <= {k, last}
-        }
+            _take_in(span, sparse(field.substitute(a, self.prices) for a in row), last)
+        return {controls[k]: -row.get(last, ZERO) for k, row in span.rows.items() if row.keys() <= {k, last}}
 
     def euler(self) -> dict[sp.Symbol, sp.Expr]:
         velocity = {self.problem.time: ONE, **self.rates}
@@ -224,7 +230,9 @@ def current_value(problem: Problem, chosen: Set[sp.Symbol]) -> CurrentValue | No
         return None
     system = _System(problem, rate)
     is_smooth = not sp.Tuple(*system.hamiltonian.atoms(*ROUGH)).has(*problem.variables)
-    conditions = system.steady_conditions() if is_smooth and not system.hamiltonian.has(problem.time) else []
+    limits = (e for e in problem.positive if e.has(*problem.states, *problem.controls))
+    is_autonomous = not sp.Tuple(system.hamiltonian, *limits).has(problem.time)
+    conditions = system.steady_conditions() if is_smooth and is_autonomous else []
     steady, is_solved = _steady_states(system, conditions) if conditions else ([], False)
     jacobian = system.jacobian() if steady else None
     saddles = [

@@ -53,15 +53,17 @@ class _Surface:
     def __init__(self, problem: Problem, system: Pontryagin, slope: sp.Expr, chosen: Set[sp.Symbol]) -> None:
         self.unknowns = {*problem.states, *problem.costates, *problem.controls, *chosen}
         self.problem, self.facts = problem, control_set(problem).admissible  # A bound or a root may be reached.
-        expressions = [e.subs(system.control) for e in (slope, system.hamiltonian, *system.state, *system.adjoint)]
-        self.field = field = field_of(problem, [*expressions, *system.control.values()])
+        linear = switching(problem, system)
+        self.stationary = {u: value for u, value in system.control.items() if u not in linear}
+        expressions = [e.subs(self.stationary) for e in (slope, system.hamiltonian, *system.state, *system.adjoint)]
+        self.field = field = field_of(problem, [*expressions, *self.stationary.values()])
         self.slope, self.hamiltonian, *rates = map(field, expressions)
         self.velocity = dict(zip([problem.time, *problem.states, *problem.costates], [ONE, *rates]))
         self.steps: list[dict[int, Scalar]] = []
         self.formulas: list[sp.Expr] = []
         self.conditions: list[Scalar] = []
         self.nonzero: list[sp.Expr] = []
-        self.takes_controls_as_interior = any(u in problem.bounds for u in system.control)
+        self.takes_controls_as_interior = any(u in problem.bounds for u in self.stationary)
         self.sure = 0  # So many of the formulas were found before anything was assumed.
         self.is_degenerate = False  # Whether a condition had a repeated factor, so that its own derivative is zero.
 
@@ -107,8 +109,8 @@ class _Surface:
         """Whether another control cannot be stationary on the surface: H is convex in it, or it is out of bounds."""
         if self.takes_controls_as_interior and system.is_convex:
             return True
-        bounded = (u for u in system.control if u in self.problem.bounds)
-        values = {u: self.field.expr(self.restricted(self.field(system.control[u]))) for u in bounded}
+        bounded = (u for u in self.stationary if u in self.problem.bounds)
+        values = {u: self.field.expr(self.restricted(self.field(self.stationary[u]))) for u in bounded}
         return not control_set(self.problem).allows(values)
 
     def without_an_arc(self) -> Singular | None:
