@@ -28,6 +28,7 @@ _HUMP, _HUMP_AT_AN_END = 0.5, 1e-2  # A smaller one may be the work of the barri
 _NOISE, _NOISE_OF_A_CONTROL = 1e-8, 1e-4  # Of its terms. A gap that stays smaller has no size of its own.
 
 _SHRUNK, _TRUE_PRICE = 0.5, 0.03  # A weaker barrier leaves less of a gap that it made, and more of a true price.
+_CLOSING = 0.25  # Of a gap that it made alone, along a whole arc, it leaves less than this.
 _MOST = 0.9  # A node with this share of the price of a contact may be all of it.
 _PRESSED = 1e-5  # A node with a smaller share of the price of a contact lies beside it.
 _INSTANT = 2e-3  # A contact for a smaller share of the horizon is a touch.
@@ -85,7 +86,7 @@ def _held(shares: Array, prices: Array, on: float, is_near: Array) -> Iterator[l
             is_pressed = prices[run] > np.maximum(_PRESSED, shares[run]) * prices[run].sum()
             is_an_end = (run == 0) | (run == len(shares) - 1)
             held = is_on & (is_pressed | is_an_end)
-            if held.sum() > _LONG_ARC:
+            if held.sum() > _LONG_ARC and on == _ON:
                 held |= is_pressed & (shares[run] < _LIFTED_WHERE_FINE * on)
             yield [*run[held if held.any() else is_on]]
 
@@ -96,10 +97,10 @@ def _is_in_doubt(shares: Array) -> bool:
     return shares.min() < _MOST_LIFTED and (shares.min() > _ON or any(run.max() < _HUMP for run in runs))
 
 
-def _stays_open(model: Model, pair: Pair, k: int, held: list[int]) -> bool:
-    """Whether a weaker barrier leaves a gap as it is. It is then true, however small it is beside its later growth."""
+def _stays_open(model: Model, pair: Pair, k: int, held: list[int], share: float) -> bool:
+    """Whether a weaker barrier leaves more than this share of a gap. It is then true, however small."""
     sharp, blunt = (_gaps(model, one, nodes(one.mesh)[held])[0][k] for one in pair)
-    return pair.sharp is not pair.blunt and bool((sharp > _SHRUNK * blunt).all())
+    return pair.sharp is not pair.blunt and bool((sharp > share * blunt).all())
 
 
 def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[Contact]:
@@ -136,7 +137,9 @@ def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[
         for first, last in pairwise(touches):  # The mesh cannot show that a gap opens within one interval.
             is_near[first:last] |= last - first <= DEGREE + 1
         for held in _held(gap / size, prices / weight, on, is_near):
-            if gap[held].min() > _MOST_LIFTED * model.least_units.min() and _stays_open(model, pair(), k, held):
+            is_wide = gap[held].min() > _MOST_LIFTED * model.least_units.min()
+            is_a_lifted_arc = len(held) > _LONG_ARC and gap[held].min() > _ON * size
+            if (is_wide or is_a_lifted_arc) and _stays_open(model, pair(), k, held, _SHRUNK if is_wide else _CLOSING):
                 continue
             if points[held[-1]] - points[held[0]] >= _INSTANT and prices[held].max() > _MOST * prices[held].sum():
                 is_true = prices_of(model, pair().sharp)[k] > _TRUE_PRICE * prices_of(model, pair().blunt)[k]

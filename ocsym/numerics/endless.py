@@ -80,6 +80,14 @@ def _remainder(model: Model, solved: list[Refined], is_doubled: bool) -> float:
     return float(last * (max(1, further) if is_doubled else further))
 
 
+def _has_settled(model: Model, solved: list[Refined], is_doubled: bool) -> bool:
+    """Without a discount that must hold twice in a row, since the end of a fast transient can hide a slow tail."""
+    return all(
+        some and _remainder(model, some, is_doubled) <= _SETTLED * abs(some[-1].found.objective) + NEGLIGIBLE**2
+        for some in ([solved, solved[:-1]] if is_doubled else [solved])
+    )
+
+
 def _is_calming(model: Model, found: Trajectory) -> bool:
     """Whether, before the middle, the running cost is dying away, and no gap of a constraint is on its way to close.
 
@@ -169,10 +177,7 @@ def truncated(model: Model, deadline: Deadline) -> Truncation:
     if outcome.best is None:
         return Truncation(outcome)
     solved, is_doubled = [outcome.best], not unit
-    while (
-        len(solved) < _MOST_HORIZONS
-        and _remainder(outcome.model, solved, is_doubled) > _SETTLED * abs(solved[-1].found.objective) + NEGLIGIBLE**2
-    ):
+    while len(solved) < _MOST_HORIZONS and not _has_settled(outcome.model, solved, is_doubled):
         length = 2 * length if is_doubled else length + _STEP * unit
         progress(f"extending the horizon to {length:.4g}")
         if (longer := _longer(outcome, solved[-1], length, deadline)).best is None:

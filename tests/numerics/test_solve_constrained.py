@@ -140,8 +140,9 @@ def test_an_end_condition_binds_although_it_hardly_matters(solve, text):
     assert len(solve(text).binding) == 1
 
 
-def test_a_path_that_only_comes_near_a_bound_has_no_contact(solve):
-    assert not solve("L := u^2 + x^2; bounds := [x >= 0]; boundary := [x(0) = 1]; horizon := 0..10").contacts
+@pytest.mark.parametrize("end", [10, 12])
+def test_a_path_that_only_comes_near_a_bound_has_no_contact(solve, end):
+    assert not solve(f"L := u^2 + x^2; bounds := [x >= 0]; boundary := [x(0) = 1]; horizon := 0..{end}").contacts
 
 
 def test_a_value_at_infinity_that_is_not_approached_gets_a_note(solve):
@@ -220,3 +221,10 @@ def test_a_stock_that_grows_far_is_not_on_its_bound_while_it_is_small(solve):
     solution = solve(f"{saving}; boundary := [x(0) = 1]; horizon := 0..60")
     assert [contact.start for contact in solution.contacts] == [60]
     assert [arc.kind for arc in solution.arcs] == ["interior"]
+
+
+def test_a_large_transient_does_not_hide_a_cost_that_never_ends(refusal, monkeypatch):
+    monkeypatch.setattr("ocsym.numerics.endless._MOST_HORIZONS", 5)
+    assert "did not settle" in refusal(
+        "L := u^2 + x^2; phi := [u + 1]; boundary := [x(0) = 5000]; horizon := 0..infinity"
+    )
