@@ -319,3 +319,12 @@ def test_a_hemisphere_keeps_one_rotation(wall):
 def test_on_half_a_circle_of_controls_the_laws_need_the_sign_of_the_root():
     problem = ocsym.parse("L := 1; phi := [x' = u, y' = v]; controls := [u, v]; constraints := [u^2 + v^2 = 1, v >= 0]")
     assert [*map(str, ocsym.analyze(problem, timeout=3600).assumptions)] == ["u > 0"]
+
+
+@pytest.mark.parametrize("bound", [1, 2])
+def test_a_box_around_a_disc_changes_nothing(bound):
+    disc = "L := u^2 + w^2; phi := [x' = u, y' = w]; controls := [u, w]; constraints := [u^2 + w^2 <= 1]"
+    report = ocsym.analyze(
+        ocsym.parse(f"{disc}; bounds := [u = -{bound}..{bound}, w = -{bound}..{bound}]"), timeout=3600
+    )
+    assert report.completeness.found == report.completeness.bound == 4 and not report.assumptions

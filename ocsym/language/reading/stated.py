@@ -148,7 +148,7 @@ def _warn_of_constant_variables(problem: Problem, scope: Scope) -> None:
     if in_an_int:
         scope.warn(
             f"an int above took {in_an_int[0]} as a constant; "
-            "L is the integrand alone, and in a constraint an integral along the motion is written Int"
+            "L is the integrand alone, and for an integral along the motion in a constraint, write Int"
         )
     if in_a_rate:
         name = in_a_rate[0]

@@ -25,6 +25,7 @@ from ocsym.algebra.exact.atoms import is_power, standard
 from ocsym.algebra.exact.field import Field
 from ocsym.algebra.exact.functions import Signum, ordered
 from ocsym.algebra.exact.witnesses import Witness, witnesses
+from ocsym.algebra.real.concavity import signature
 from ocsym.algebra.real.inequalities import is_factorable, is_nonnegative, is_positive
 from ocsym.algebra.real.kinks import breaks, domain, explicit, factors, radicands, switches
 from ocsym.algebra.real.zeros import UNKNOWN, Solver, Values, Zeros, at, exponents_of_zero, is_finite, joined, union
@@ -172,11 +173,21 @@ class ControlSet:
         zeros = Solver([*controls, *states], self.admissible).zeros(g)
         return not zeros.complete or any(not zero.keys().isdisjoint(states) for zero in zeros.found)
 
+    def _is_implied(self, u: sp.Symbol, end: sp.Expr) -> bool:
+        """Whether a smooth, convex constraint keeps a control within this bound. They may touch, but in no corner."""
+        controls, facts = self.problem.controls, self.problem.positive
+        for gap in (g for g in self._inequalities if g.has(u) and g.is_polynomial(*controls)):
+            if not _is_zero(there := at(gap, {u: end})) and is_nonnegative(-there, facts):
+                signs = signature(gap, [v for v in controls if gap.has(v)], facts)
+                if signs is not None and all(is_nonnegative(-sign, facts) for sign in signs):
+                    return True
+        return False
+
     @cached_property
     def ends(self) -> dict[sp.Symbol, list[sp.Expr]]:
-        """The finite bounds, less those beyond which the data only repeats itself.
+        """The finite bounds, less those that a constraint implies, and those beyond which the data repeats itself.
 
-        So it is for an angle that goes all the way round, and for a radius or a latitude, mirrored with half a turn.
+        It does so for an angle that goes all the way round, and for a radius or a latitude, mirrored with half a turn.
         """
         bounds = self.problem.bounds
         if not bounds:
@@ -190,7 +201,10 @@ class ControlSet:
             """Whether a value just beyond this end gives the same data as its mirror image, half a turn on."""
             return any(keeps(data, {u: 2 * end - u, angle: angle + sp.pi}) for angle in angles)
 
-        ends = {u: [e for e in bounds[u] if is_finite(e) and not is_mirror(u, e)] for u in bounds if u not in angles}
+        def is_an_end(u: sp.Symbol, end: sp.Expr) -> bool:
+            return is_finite(end) and not is_mirror(u, end) and not self._is_implied(u, end)
+
+        ends = {u: [e for e in bounds[u] if is_an_end(u, e)] for u in bounds if u not in angles}
         return {u: finite for u, finite in ends.items() if finite}
 
     def allows(self, values: Values, closed: Sequence[sp.Expr] = ()) -> bool:
@@ -283,7 +297,7 @@ class ControlSet:
         """
         corner = {u: ends[0] for u, ends in self.ends.items()}
         pending, seen = deque[Values]([{}]), set()
-        if len(corner) > 1:
+        if len(corner) > 1 and self.allows(corner):  # A constraint may cut it off.
             pending.append(corner)
         while pending:
             values = self.essential(pending.popleft())
