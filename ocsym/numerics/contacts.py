@@ -118,9 +118,12 @@ def contacts(model: Model, found: Trajectory, pair: Callable[[], Pair]) -> list[
             continue
         noise = (_NOISE_OF_A_CONTROL if c.gap.has(*problem.controls) else _NOISE) * terms.max()
         has_a_size = np.abs(gap).max() > noise
-        if has_a_size and gap.max() < _MOST_LIFTED * terms.max():  # All of it may be the barrier's.
+        if min(noise, _ON * terms.max()) < gap.max() < _NEAR * terms.max():  # All of it may be the barrier's.
             sharp, blunt = (_gaps(model, one, points)[0][k] for one in pair())
-            has_a_size = sharp.max() > _SHRUNK * blunt.max()
+            if sharp.max() < _CLOSING * blunt.max():
+                every.append(Contact(c, model.initial_time, float(found.final_time)))
+                continue
+            has_a_size &= sharp.max() > _SHRUNK * blunt.max()
         size = np.abs(gap).max() if has_a_size else terms.max()
         on = np.clip(np.nan_to_num(found.duality_gap / (prices.sum() * size)), _ON, _MOST_LIFTED)
         is_near = gap / size < _NEAR

@@ -63,7 +63,8 @@ def _constraints_along(solution: Solution) -> Iterator[Line]:
         if times or c in solution.binding:
             yield Line(f"{doubt}active:{number}", shown, ", ".join(times))
         elif c in problem.on_the_path or solution.is_whole:
-            yield Line(f"{doubt}not active:{number}", shown)
+            so_far = "" if solution.is_whole else f"up to {written_time(solution.time[-1], solution.time)}"
+            yield Line(f"{doubt}not active:{number}", shown, so_far)
 
 
 def _readable(label: sp.Symbol, law: sp.Expr) -> tuple[Relation, sp.Expr]:

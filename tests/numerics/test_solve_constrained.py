@@ -228,3 +228,16 @@ def test_a_large_transient_does_not_hide_a_cost_that_never_ends(refusal, monkeyp
     assert "did not settle" in refusal(
         "L := u^2 + x^2; phi := [u + 1]; boundary := [x(0) = 5000]; horizon := 0..infinity"
     )
+
+
+@pytest.mark.parametrize("constraint", ["u <= w", "u + 2*w <= 3/2"])
+def test_a_constraint_that_the_optimum_just_meets_is_active_throughout(solve, constraint):
+    data = f"L := u^2 + w^2; phi := [x' = u + w]; controls := [u, w]; constraints := [{constraint}]"
+    (contact,) = solve(f"{data}; boundary := [x(0) = 0, x(1) = 1]").contacts
+    assert (contact.start, contact.end) == (0, 1)
+
+
+def test_a_constraint_is_called_inactive_only_as_far_as_the_path_is_shown(solve):
+    tracking = "L := exp(-t)*(u^2 + (x - 1)^2); bounds := [x <= 0.999]"
+    page = str(solve(f"{tracking}; boundary := [x(0) = 0]; horizon := 0..infinity"))
+    assert all("up to" in line for line in page.splitlines() if "not active" in line) and "active" in page
