@@ -262,9 +262,10 @@ class Scope:
     def total_derivative(self, expr: sp.Expr, variables: Sequence[sp.Expr]) -> sp.Expr:
         """The derivative, with a warning if it is in time and holds a name constant that seems meant to vary."""
         result = self.derivative(expr, variables)
-        if self.time in variables:
-            self.remembered.setdefault("constant in a derivative", set()).update(self.lifted(expr).free_symbols)
-        if self.time in variables and (names := self._seemingly_varying(expr, result)):
+        if self.time not in variables:
+            return result
+        self.remembered.setdefault("constant in a derivative", set()).update(self.lifted(expr).free_symbols)
+        if names := self._seemingly_varying(expr, result):
             self.warn(
                 f"this derivative holds {', '.join(names)} constant; if one varies, write {names[-1]}({self.time})"
             )

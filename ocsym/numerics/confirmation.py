@@ -7,7 +7,7 @@ So the problem is solved again under another barrier, and with a slight pull tow
 less than the error of the objective. Whatever moves under it was not decided, whatever the reason is.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -67,9 +67,10 @@ def solved_again(
     `is_pulled`, only their barriers differ.
     """
     units = dict.fromkeys([found.unit, max(found.unit, 1)])
+    target, sizes = _target(model, found), model.sizes(found)
     for (weakening, gaps), unit in product(_ATTEMPTS, units):
         strength = gaps * max(found.duality_gap / unit, _LEAST_GAP) if is_pulled else 0
-        pull = Pull(_target(model, found), model.sizes(found), strength)
+        pull = Pull(target, sizes, strength)
         options = _FROM_A_SOLUTION | {"obj_scaling_factor": weakening, "max_iter": _FEW_ITERATIONS}
         collocation = Collocation(model, deadline, _SHARE, options, pull)
         other = with_its_tail(collocation, collocation(found, unit))
@@ -90,24 +91,28 @@ def _lasting(points: Array, is_in_doubt: Array) -> Iterator[tuple[float, float]]
             yield points[run[0]], points[run[-1] + 1]
 
 
+def _differences(model: Model, found: Trajectory, pair: Pair, rows_of: Callable[[Trajectory], Array]) -> Array:
+    """Some rows of the sharp solution less those of the blunt one, at the time of each node after the start."""
+    elapsed = model.duration(found) * nodes(found.mesh)[1:]
+    sharp, blunt = (polygon(one.mesh, rows_of(one), elapsed / model.duration(one)) for one in pair)
+    return sharp - blunt
+
+
 def _has_moved(model: Model, found: Trajectory, pair: Pair) -> Array:
     """For each state and control, whether the two solutions differ at the time of each node after the start."""
-    elapsed = model.duration(found) * nodes(found.mesh)[1:]
-    sharp, blunt = (polygon(one.mesh, _rows(one), elapsed / model.duration(one)) for one in pair)
-    differences, angles = sharp - blunt, [len(found.x) + k for k in model.angles]
+    differences, angles = _differences(model, found, pair, _rows), [len(found.x) + k for k in model.angles]
     differences[angles] = np.angle(np.exp(1j * differences[angles]))
     return np.abs(differences) > _MOVED * model.sizes(found)[:, None]
 
 
 def _has_another_price(model: Model, found: Trajectory, pair: Pair) -> Array:
     """The same for each costate. One that is tiny is measured against the largest, or against the objective."""
-    elapsed = model.duration(found) * nodes(found.mesh)[1:]
-    sharp, blunt = (polygon(one.mesh, one.costates, elapsed / model.duration(one)) for one in pair)
+    differences = _differences(model, found, pair, lambda one: one.costates)
     of_the_states = model.sizes(found)[: len(found.x)]
     worth = np.abs(found.costates).max(axis=1) * of_the_states
     largest = max(worth.max(), abs(found.objective), *(one.unit for one in pair))
     sizes = np.maximum(worth, _LEAST_PRICE * largest) / of_the_states
-    return np.abs(sharp - blunt) > _MOVED * sizes[:, None]
+    return np.abs(differences) > _MOVED * sizes[:, None]
 
 
 def _is_lifted(model: Model, found: Trajectory, pair: Pair, k: int) -> Array:
@@ -117,11 +122,11 @@ def _is_lifted(model: Model, found: Trajectory, pair: Pair, k: int) -> Array:
 
 
 def _of_a_control(
-    model: Model, found: Trajectory, pair: Pair, k: int, arcs: Sequence[Arc]
+    model: Model, found: Trajectory, pair: Pair, k: int, has_moved: Array, arcs: Sequence[Arc]
 ) -> list[tuple[float, float]]:
     """The stretches in which control k moves or is lifted, and the arcs outside them that the barrier has made."""
     points, is_lifted = nodes(found.mesh), _is_lifted(model, found, pair, k)
-    stretches = [*_lasting(points, _has_moved(model, found, pair)[len(found.x) + k] | is_lifted)]
+    stretches = [*_lasting(points, has_moved | is_lifted)]
     lifted_so_far = np.append(0, np.cumsum(is_lifted * np.diff(points)))
     for arc in (arc for arc in arcs if arc.control == model.problem.controls[k].name and not arc.is_at_rest):
         start, end = (np.array([arc.start, arc.end]) - model.initial_time) / model.duration(found)
@@ -141,7 +146,8 @@ def undecided(model: Model, found: Trajectory, pair: Pair | None, arcs: Sequence
         stretches |= {x: [*_lasting(nodes(found.mesh), row)] for x, row in zip(problem.states, has_moved)}
         prices = zip(problem.costates, _has_another_price(model, found, pair))
         stretches |= {p: [*_lasting(nodes(found.mesh), row)] for p, row in prices}
-        stretches |= {u: _of_a_control(model, found, pair, k, arcs) for k, u in enumerate(problem.controls)}
+        for k, u in enumerate(problem.controls):
+            stretches[u] = _of_a_control(model, found, pair, k, has_moved[len(found.x) + k], arcs)
         if abs(pair.sharp.final_time - pair.blunt.final_time) <= _MOVED * model.duration(found):
             stretches |= dict.fromkeys(final_time, [])
     return [

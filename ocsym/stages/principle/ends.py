@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -160,7 +161,7 @@ class Ends:
         found += [at(g, {self.problem.time: self.end}) if self.has_free_time else g for g in in_the_data]
         return [g for g in dict.fromkeys(found) if g.has(*movable) and not is_nonzero(g, self.problem.positive)]
 
-    @property
+    @cached_property
     def floors(self) -> dict[sp.Symbol, dict[Constraint, sp.Expr]]:
         """At an infinite end, each value that only linear inequalities in it alone limit, with their gaps there.
 
@@ -177,12 +178,15 @@ class Ends:
                 floors[x] = own
         return floors
 
+    def is_a_floor(self, constraint: Constraint) -> bool:
+        return any(constraint in own for own in self.floors.values())
+
     @property
     def other_walls(self) -> list[Constraint]:
         """At an infinite end, the constraints on the states at all times that are no `floors`."""
-        problem, floors = self.problem, [c for own in self.floors.values() for c in own]
+        problem = self.problem
         walls = (c for c in problem.on_the_path if not c.is_equality and not c.gap.has(*problem.controls))
-        return [c for c in walls if c not in floors and self.end == sp.oo]
+        return [c for c in walls if not self.is_a_floor(c) and self.end == sp.oo]
 
     def is_free_at(self, time: sp.Expr) -> bool:
         return not time.is_infinite and not sp.Tuple(*self.conditions).has(*self.values(self.problem.states, time))

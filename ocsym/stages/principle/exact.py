@@ -273,8 +273,7 @@ def _fitted(fitting: Fitting) -> Iterator[Extremal]:
 
 def _ways_to_bind(ends: Ends) -> Iterator[Sequence[Constraint]]:
     """The sets of inequalities at the ends that may bind together. A floor has no multiplier."""
-    floors = [c for own in ends.floors.values() for c in own]
-    for binding in subsets([c for c in ends.problem.overall if c not in floors]):
+    for binding in subsets([c for c in ends.problem.overall if not ends.is_a_floor(c)]):
         gaps = [*(ends.in_values(c.gap) for c in ends.problem.overall), *ends.conditions]
         if not contradiction([*gaps, *(-g for g in ends.conditions), *(-ends.in_values(c.gap) for c in binding)]):
             yield binding

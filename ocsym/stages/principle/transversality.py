@@ -29,10 +29,10 @@ SUM_OVER_JUMPS = sp.Function("sum_over_jumps")
 
 def _cost_at_the_ends(ends: Ends) -> sp.Expr:
     """The terminal cost, with the price of each inequality but the `floors`."""
-    problem, floors = ends.problem, [c for own in ends.floors.values() for c in own]
+    problem = ends.problem
     if ends.end == sp.oo and problem.terminal.has(problem.time):
         raise ProblemError("on an infinite horizon the terminal cost cannot hold the time", "terminal")
-    paid = (problem.multipliers[c] * ends.in_values(c.outside) for c in problem.overall if c not in floors)
+    paid = (problem.multipliers[c] * ends.in_values(c.outside) for c in problem.overall if not ends.is_a_floor(c))
     return ends.explicit(ends.terminal_cost - sp.Add(*paid))
 
 
